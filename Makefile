@@ -17,7 +17,7 @@ PACKAGES := build-essential gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-syste
 TRAIN := $(BIN)/pyalarm train "$(PYALARM_DATA)/challenge2015"
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: help demo test firmware tools dev-tools lint bench size fuzz models packaging clean
+.PHONY: help demo test sweep firmware tools dev-tools lint bench size fuzz models packaging clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12
@@ -26,7 +26,10 @@ demo: $(VENV)/installed ## judge a synthetic patient's alarms on the simulated b
 	@$(BIN)/pyalarm demo
 
 test: $(VENV)/with-test ## run the tests; PYALARM_DATA names a folder of real recordings
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile -m "not sweep"
+
+sweep: $(VENV)/with-test ## run the exhaustive and the slow tests, which `make test` leaves out
+	$(BIN)/pytest -q -n auto -m sweep
 
 firmware: $(VENV)/installed ## build/BOARD/pyalarm.elf and .hex; takes BOARD, METHOD and MODEL
 	$(BIN)/python -m pyalarm.firmware --board $(BOARD) --out build/$(BOARD) \
@@ -41,10 +44,11 @@ dev-tools: PACKAGES += clang libclang-rt-dev clang-format cppcheck chromium git
 dev-tools: tools ## those, and what lint, fuzz and the browser test need
 
 # The members of the example's PYALARM_STATE only give it size and alignment.
-lint: $(VENV)/with-lint ## ruff, mypy, compiler warnings, clang-format and cppcheck
+lint: $(VENV)/with-lint ## ruff, mypy, the floors, compiler warnings, clang-format and cppcheck
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(CC) -std=c99 -Wall -Wextra -Wconversion -Werror -fsyntax-only $(INCLUDES) $(HOST_C)
 	clang-format --dry-run --Werror $(C_FILES)
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,portability --inline-suppr \

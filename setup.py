@@ -33,7 +33,7 @@ class BuildWithSources(build_py):
         super().run()
         if not self.editable_mode:
             for tree in C_TREES:
-                target = Path(self.build_lib, "pyalarm", "sources", tree)
+                target = Path(self.build_lib, "pyalarm", "c_trees", tree)
                 shutil.rmtree(target, ignore_errors=True)
                 shutil.copytree(tree, target, ignore=shutil.ignore_patterns("build"))
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pyalarm.alarms import Alarm, AlarmType
-from pyalarm.evaluation.loading import Loaded, Selection, instant
-from pyalarm.frames import Channel, Frames
-from pyalarm.methods import DEFAULT
-from pyalarm.records import list_records
-from pyalarm.records.synthetic import synthetic_alarms
+from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.frames import Channel, Frames
+from pyalarm.contract.methods import DEFAULT
+from pyalarm.sources import list_records
+from pyalarm.sources.loading import Loaded, Selection, instant
+from pyalarm.sources.synthetic import synthetic_alarms
 
 _EACH = 2  # records of a type
 

@@ -6,13 +6,13 @@ from sleepecg import detect_heartbeats
 from wfdb.processing import xqrs_detect
 
 from pyalarm import Module
-from pyalarm.alarms import AlarmType
-from pyalarm.bed import request_for
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.bed import request_for
+from pyalarm.contract.frames import ECG_MV, ECG_ZERO, MISSING, RATE
+from pyalarm.contract.methods import DEFAULT, NAMES
+from pyalarm.contract.model import Model
 from pyalarm.core import CoreBackend
 from pyalarm.core.qrs import find_beats
-from pyalarm.frames import ECG_MV, ECG_ZERO, MISSING, RATE
-from pyalarm.methods import DEFAULT, NAMES
-from pyalarm.model import Model
 from pyalarm.module import Setup
 
 PEERS = "one lead, and the whole engine, against the peers"

@@ -27,19 +27,24 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from pyalarm.alarms import Alarm, AlarmType, Patient
+    from pyalarm.contract.alarms import Alarm, AlarmType, Patient
+    from pyalarm.contract.model import Model
+    from pyalarm.contract.reasons import Reason
+    from pyalarm.contract.verdicts import Verdict
     from pyalarm.errors import DeviceError, InputError, PyalarmError
-    from pyalarm.model import Model
+    from pyalarm.frontend import FrontEnd, to_frames
     from pyalarm.module import Module, judge
-    from pyalarm.reasons import Reason
-    from pyalarm.records import FrontEnd, ReadOptions, open_record, to_frames
-    from pyalarm.verdicts import Verdict
+    from pyalarm.sources import ReadOptions, open_record
 else:
+    _HOMES = (
+        *("errors", "contract.alarms", "contract.reasons", "contract.model", "contract.verdicts"),
+        *("module", "frontend", "sources"),
+    )
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that `pyalarm --help` loads neither NumPy nor SciPy."""
         if name in __all__:
-            for home in ("errors", "alarms", "reasons", "model", "verdicts", "module", "records"):
+            for home in _HOMES:
                 if hasattr(module := import_module(f"{__name__}.{home}"), name):
                     return getattr(module, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,29 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from os import PathLike
 
-from pyalarm.alarms import Alarm, AlarmType
-from pyalarm.backend import PROFILES, Backend, Settings
-from pyalarm.bed import Bed
+from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.backend import PROFILES, Backend, Settings
+from pyalarm.contract.bed import Bed
+from pyalarm.contract.frames import RATE, Frames, frames_in
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.model import Model, ModelSource, choose_model
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
-from pyalarm.frames import RATE, Frames, frames_in
-from pyalarm.methods import DEFAULT, find_method
-from pyalarm.model import Model
-from pyalarm.verdicts import Verdict
-
-ModelSource = Model | str | PathLike[str] | None
-
-
-def choose_model(method: str | None, model: ModelSource) -> Model:
-    """Return the model given, if it is for `method`, or else the one that ships."""
-    if model is None:
-        return Model.default(method or DEFAULT)
-    chosen = model if isinstance(model, Model) else Model.load(model)
-    if method is not None and find_method(method).name != chosen.method:
-        named = "" if chosen is model else f" {model}"
-        raise InputError(f"the model{named} is for {chosen.method}, not {method}")
-    return chosen
 
 
 @dataclass(frozen=True)
@@ -67,6 +53,15 @@ class Setup:
             return method.default_wait
         return frames_in(min(self.wait, method.max_wait / RATE))
 
+    @property
+    def title(self) -> str:
+        method = find_method(self.model.method)
+        parts = [method.name, self.profile] if method.has_profiles else [method.name]
+        wait = self.wait_frames / RATE
+        parts.append(f"wait {wait:g} s" if wait else "no wait")
+        parts += [f"{kind} unfiltered" for kind in self.unfiltered]
+        return ", ".join(parts)
+
     def frames_needed(self, alarms: Sequence[Alarm]) -> int | None:
         """Return how much of a recording can bear on these alarms; None for all of it."""
         times = [alarm.at for alarm in alarms if alarm.at is not None]
@@ -94,7 +89,7 @@ class Setup:
             from pyalarm.core import CoreBackend
 
             return CoreBackend(settings)
-        from pyalarm.link import open_device
+        from pyalarm.device.link import open_device
 
         return open_device(self.port, settings)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from pyalarm.records.synthetic import synthetic_alarms
+from pyalarm.sources.synthetic import synthetic_alarms
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import numpy as np
 import wfdb
 
 from pyalarm.cli import main
-from pyalarm.records.synthetic import synthetic_alarms
+from pyalarm.sources.synthetic import synthetic_alarms
 
 _SIGNALS = {
     "ecg1": ("II", "mV"),

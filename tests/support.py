@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from cffi import FFI
 
-from pyalarm.alarms import Alarm, AlarmType, Patient
+from pyalarm.contract.alarms import Alarm, AlarmType, Patient
+from pyalarm.contract.frames import RATE, Channel
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.model import Model
 from pyalarm.evaluation.mismatch import Transcriber, first_mismatch
-from pyalarm.frames import RATE, Channel
-from pyalarm.methods import find_method
-from pyalarm.model import Model
 
 ROOT = Path(__file__).parent.parent
 

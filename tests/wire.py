@@ -15,13 +15,13 @@ from pathlib import Path
 import pytest
 import serial
 
+from pyalarm.contract.model import Model
+from pyalarm.device.firmware import find_board
+from pyalarm.device.link import Device, framing
+from pyalarm.device.link.messages import HEADER, REPLY_BIT, Status, Type
+from pyalarm.device.link.ports import open_port
+from pyalarm.device.link.protocol_sim import SimulatedBoard
 from pyalarm.errors import DeviceError
-from pyalarm.firmware import find_board
-from pyalarm.link import Device, framing
-from pyalarm.link.messages import HEADER, REPLY_BIT, Status, Type
-from pyalarm.link.ports import open_port
-from pyalarm.link.protocol_sim import SimulatedBoard
-from pyalarm.model import Model
 from pyalarm.module import Setup
 
 # Faults that retries must hide, and faults that may end the session.

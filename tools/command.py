@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NoReturn
 
 from pyalarm.cli import FAULT, options
+from pyalarm.device.firmware import Board
+from pyalarm.device.firmware.boards import find_tool
 from pyalarm.errors import InputError, PyalarmError
-from pyalarm.evaluation.loading import Failure, Selection
 from pyalarm.evaluation.timing import Case, Excerpting
-from pyalarm.firmware import Board
-from pyalarm.firmware.boards import find_tool
 from pyalarm.module import Setup
-from pyalarm.records import list_records
+from pyalarm.sources import list_records
+from pyalarm.sources.loading import Failure, Selection
 
 
 def parser_for(name: str, description: str | None) -> ArgumentParser:

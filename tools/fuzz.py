@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from pyalarm.cli import options
+from pyalarm.contract.methods import NAMES
+from pyalarm.contract.model import Model
+from pyalarm.device.firmware.build import source_root
 from pyalarm.errors import PyalarmError
-from pyalarm.firmware.build import source_root
-from pyalarm.methods import NAMES
-from pyalarm.model import Model
 from tools.command import exit_with, parser_for
 from tools.fuzz_seeds import SEEDS
 

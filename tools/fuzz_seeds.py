@@ -4,12 +4,12 @@ import struct
 from collections.abc import Iterator
 from enum import IntEnum
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request
-from pyalarm.link import framing
-from pyalarm.link.messages import HEADER, Option, Type, alarm_body
-from pyalarm.methods import find_method
-from pyalarm.model import Model
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.model import Model
+from pyalarm.device.link import framing
+from pyalarm.device.link.messages import HEADER, Option, Type, alarm_body
 
 _Engine = IntEnum("_Engine", "WAVE STREAM LITERAL ALARM PLAIN_ALARM GAP FINISH", start=0)
 _Host = IntEnum("_Host", "RAW REQUEST NUMBERED AGAIN START WAVE STREAM SLEEP RESET", start=0)

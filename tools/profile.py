@@ -14,14 +14,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-from pyalarm.bed import request_for
 from pyalarm.cli import options
+from pyalarm.contract.bed import request_for
+from pyalarm.device.firmware import BOARDS, Board, cached_image, find_board
+from pyalarm.device.link import open_device
 from pyalarm.errors import DeviceError
 from pyalarm.evaluation.timing import Case
-from pyalarm.firmware import BOARDS, Board, cached_image, find_board
-from pyalarm.link import open_device
 from pyalarm.module import Setup
-from pyalarm.terminal import table
+from pyalarm.support.terminal import table
 from tools.command import add_records, binutil, chosen_cases, exit_with, parser_for
 
 Counts = Counter[int]  # executions, by address

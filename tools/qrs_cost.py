@@ -8,15 +8,15 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote
 
-from pyalarm.backend import Settings
-from pyalarm.firmware import BOARDS, Board, find_board
-from pyalarm.firmware.build import cached_program
-from pyalarm.frames import Channel, Frames, empty_frames
-from pyalarm.link import open_device
-from pyalarm.methods import DEFAULT, find_method
-from pyalarm.model import Model
+from pyalarm.contract.backend import Settings
+from pyalarm.contract.frames import Channel, Frames, empty_frames
+from pyalarm.contract.methods import DEFAULT, find_method
+from pyalarm.contract.model import Model
+from pyalarm.device.firmware import BOARDS, Board, find_board
+from pyalarm.device.firmware.build import cached_program
+from pyalarm.device.link import open_device
 from pyalarm.module import Setup
-from pyalarm.terminal import table
+from pyalarm.support.terminal import table
 from tools.command import add_records, chosen_cases, exit_with, parser_for
 
 BLOCKS = (48, 5, 1)  # samples to a call: a full request, what `pyalarm monitor` sends, and one

@@ -12,15 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyalarm.cli import options
+from pyalarm.contract.methods import NAMES
+from pyalarm.contract.model import Model
+from pyalarm.device.firmware import BOARDS, Board, cached_image, find_board
 from pyalarm.evaluation.latency import ALL, summarise
-from pyalarm.evaluation.loading import Selection
 from pyalarm.evaluation.timing import DeviceMeter, Excerpting
-from pyalarm.firmware import BOARDS, Board, cached_image, find_board
-from pyalarm.methods import NAMES
-from pyalarm.model import Model
 from pyalarm.module import Setup
-from pyalarm.parallel import parallel_map
-from pyalarm.terminal import table
+from pyalarm.sources.loading import Selection
+from pyalarm.support.parallel import parallel_map
+from pyalarm.support.terminal import table
 from tools.command import binutil, exit_with, parser_for
 from tools.stack import Stack, worst_stack
 

@@ -12,16 +12,16 @@ from functools import cache
 
 import numpy as np
 
-from pyalarm.backend import Backend, Decision
-from pyalarm.bed import request_for
 from pyalarm.cli import options
+from pyalarm.contract.backend import Backend, Decision
+from pyalarm.contract.bed import request_for
+from pyalarm.contract.frames import RATE, Frames
+from pyalarm.contract.methods import NAMES, find_method
+from pyalarm.contract.model import Model
 from pyalarm.core import CoreBackend
-from pyalarm.evaluation.loading import instant
-from pyalarm.evaluation.synthetic import SyntheticRecord, choose_scenes
-from pyalarm.frames import RATE, Frames
-from pyalarm.methods import NAMES, find_method
-from pyalarm.model import Model
 from pyalarm.module import Setup
+from pyalarm.sources.loading import instant
+from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
 from tools.command import exit_with, parser_for
 
 DAY = 24 * 3600 * RATE  # frames

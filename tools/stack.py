@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pyalarm.device.firmware import Board
+from pyalarm.device.firmware.build import source_root
 from pyalarm.errors import PyalarmError
-from pyalarm.firmware import Board
-from pyalarm.firmware.build import source_root
 from tools.command import binutil
 
 _START = "bare_start"

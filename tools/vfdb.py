@@ -10,8 +10,8 @@ from pathlib import Path
 import wfdb
 
 from pyalarm import Alarm, AlarmType, Module, Verdict, open_record
-from pyalarm.backend import PROFILES
-from pyalarm.terminal import table
+from pyalarm.contract.backend import PROFILES
+from pyalarm.support.terminal import table
 from pyalarm.training.fusion.network import vfdb_halves
 from tools.command import exit_with, parser_for
 

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from pyalarm import __version__
 from pyalarm.errors import InputError, PyalarmError
-from pyalarm.terminal import printable
+from pyalarm.support.terminal import printable
 
 MISMATCH = 1
 FAULT = 2

@@ -9,13 +9,13 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
+from pyalarm.contract.frames import RATE
+from pyalarm.device.link.ports import BAUD
 from pyalarm.errors import InputError
 from pyalarm.evaluation.latency import Benchmark, benchmark
-from pyalarm.evaluation.loading import Failure, Selection
 from pyalarm.evaluation.timing import Case, Excerpting
-from pyalarm.frames import RATE
-from pyalarm.link.ports import BAUD
-from pyalarm.terminal import counted, printable, table
+from pyalarm.sources.loading import Failure, Selection
+from pyalarm.support.terminal import counted, printable, table
 
 EXAMPLE = """
 pyalarm bench

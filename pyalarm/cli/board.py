@@ -10,8 +10,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from pyalarm.cli import options
+from pyalarm.device.link.protocol_sim import SimulatedBoard
 from pyalarm.errors import DeviceError, InputError
-from pyalarm.link.protocol_sim import SimulatedBoard
 from pyalarm.module import Setup
 
 EXAMPLE = """

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from pyalarm.alarms import TITLES
 from pyalarm.cli import MISMATCH, options
+from pyalarm.contract.alarms import TITLES
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.verdicts import Verdict, action
 from pyalarm.evaluation.mismatch import Transcriber, first_mismatch
-from pyalarm.methods import find_method
-from pyalarm.records.synthetic import SyntheticAlarm, synthetic_alarms
-from pyalarm.terminal import table
-from pyalarm.verdicts import Verdict, action
+from pyalarm.sources.synthetic import SyntheticAlarm, synthetic_alarms
+from pyalarm.support.terminal import table
 
 EXAMPLE = """
 pyalarm demo

@@ -9,18 +9,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pyalarm.backend import PROFILES
 from pyalarm.cli import FAULT, complain, options
+from pyalarm.contract.backend import PROFILES
+from pyalarm.contract.frames import Channel
+from pyalarm.contract.methods import DEFAULT, NAMES, find_method
+from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
 from pyalarm.evaluation import summary
 from pyalarm.evaluation.accuracy import evaluate, unjudged
-from pyalarm.evaluation.loading import Failure
 from pyalarm.evaluation.outcomes import Evaluation, Subject
-from pyalarm.files import check_writable, write_atomically
-from pyalarm.frames import Channel
-from pyalarm.methods import DEFAULT, NAMES, find_method
-from pyalarm.model import Model
 from pyalarm.module import Setup
+from pyalarm.sources.loading import Failure
+from pyalarm.support.files import check_writable, write_atomically
 from pyalarm.training.corpus import read_corpus
 from pyalarm.training.crossvalidation import cross_validate
 from pyalarm.training.trainer import make_trainers

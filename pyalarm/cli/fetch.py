@@ -11,8 +11,8 @@ from typing import NoReturn, Self
 
 from tqdm import tqdm
 
-from pyalarm.records.challenge import CREDIT, URL, fetch_challenge
-from pyalarm.terminal import counted
+from pyalarm.sources.challenge import CREDIT, URL, fetch_challenge
+from pyalarm.support.terminal import counted
 
 EXAMPLE = """
 pyalarm fetch

@@ -10,15 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from pyalarm.cli import MISMATCH, options
+from pyalarm.contract.methods import find_method
+from pyalarm.device.firmware import cached_image, find_board
+from pyalarm.device.flash import confirm
+from pyalarm.device.flash.drive import Drive, choose_drive
+from pyalarm.device.flash.image import read_image
 from pyalarm.errors import InputError
 from pyalarm.evaluation.batch import starts_own_board
-from pyalarm.firmware import cached_image, find_board
-from pyalarm.flash import confirm
-from pyalarm.flash.drive import Drive, choose_drive
-from pyalarm.flash.image import read_image
-from pyalarm.methods import find_method
+from pyalarm.evaluation.selftest import self_test
 from pyalarm.module import Setup
-from pyalarm.terminal import counted, printable
+from pyalarm.support.terminal import counted, printable
 
 EXAMPLE = """
 pyalarm flash
@@ -97,7 +98,7 @@ def _test(setup: Setup, port: str, patience: float) -> int:
     else:
         info = confirm.greet(port, patience)
         _say(f"{port} answers: {info.board}, firmware {info.firmware}, {', '.join(info.methods)}")
-    results = confirm.self_test(setup)
+    results = self_test(setup)
     for result in results:
         if result.mismatch:
             _say(f"self-test FAILED, do not use this board: {result.name}, {result.mismatch}")

@@ -5,10 +5,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
+from pyalarm.contract.verdicts import Verdict, action, as_json
 from pyalarm.evaluation.batch import DEVICE_FAULTS, Judged, Judging
-from pyalarm.evaluation.loading import Failure
-from pyalarm.terminal import printable
-from pyalarm.verdicts import Verdict, action, as_json
+from pyalarm.sources.loading import Failure
+from pyalarm.support.terminal import printable
 
 EXAMPLE = """
 pyalarm judge training/v100s

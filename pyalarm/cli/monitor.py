@@ -12,15 +12,15 @@ from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
 from pyalarm.errors import InputError
-from pyalarm.evaluation.loading import Loaded, Selection
-from pyalarm.evaluation.synthetic import SyntheticRecord, choose_scenes
-from pyalarm.monitor.lines import as_line
-from pyalarm.monitor.log import Log
-from pyalarm.monitor.pacing import Pacer
-from pyalarm.monitor.screen import Screen
-from pyalarm.monitor.signals import orderly
-from pyalarm.monitor.stream import Entry, Stay, Stream
-from pyalarm.records import list_records, open_record
+from pyalarm.live.lines import as_line
+from pyalarm.live.log import Log
+from pyalarm.live.pacing import Pacer
+from pyalarm.live.screen import Screen
+from pyalarm.live.signals import orderly
+from pyalarm.live.stream import Entry, Stay, Stream
+from pyalarm.sources import list_records, open_record
+from pyalarm.sources.loading import Loaded, Selection
+from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
 
 EXAMPLE = """
 pyalarm monitor --synthetic --port sim:// --speed 5

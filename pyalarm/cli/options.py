@@ -4,14 +4,14 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from pyalarm.alarms import AlarmType, Patient
-from pyalarm.backend import PROFILES
+from pyalarm.contract.alarms import AlarmType, Patient
+from pyalarm.contract.backend import PROFILES
+from pyalarm.contract.methods import DEFAULT, NAMES
+from pyalarm.contract.model import Model, choose_model
 from pyalarm.errors import InputError
-from pyalarm.evaluation.loading import Selection
-from pyalarm.methods import DEFAULT, NAMES
-from pyalarm.model import Model
-from pyalarm.module import Setup, choose_model
-from pyalarm.records import Listing, ReadOptions, list_records
+from pyalarm.module import Setup
+from pyalarm.sources import Listing, ReadOptions, list_records
+from pyalarm.sources.loading import Selection
 
 
 def pair(text: str) -> tuple[str, str]:

@@ -7,13 +7,13 @@ import json
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
+from pyalarm.device.firmware import BOARDS
+from pyalarm.device.firmware.boards import find_tool
+from pyalarm.device.flash.drive import find_drives
+from pyalarm.device.flash.serial_ports import find_ports
+from pyalarm.device.link import identify
 from pyalarm.errors import DeviceError
-from pyalarm.firmware import BOARDS
-from pyalarm.firmware.boards import find_tool
-from pyalarm.flash.drive import find_drives
-from pyalarm.flash.serial_ports import find_ports
-from pyalarm.link import identify
-from pyalarm.terminal import counted, table
+from pyalarm.support.terminal import counted, table
 
 EXAMPLE = """
 pyalarm ports --probe

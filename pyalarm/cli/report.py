@@ -14,24 +14,24 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from pyalarm.backend import PROFILES
 from pyalarm.cli import FAULT, complain, options
+from pyalarm.contract.backend import PROFILES
+from pyalarm.contract.methods import NAMES, find_method
+from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
 from pyalarm.evaluation.accuracy import unjudged
 from pyalarm.evaluation.outcomes import Evaluation
-from pyalarm.evaluation.synthetic import SyntheticRecord, choose_scenes
-from pyalarm.files import check_writable, write_atomically
-from pyalarm.methods import NAMES, find_method
-from pyalarm.model import Model
 from pyalarm.module import Setup
-from pyalarm.records import Listing
-from pyalarm.records.paths import locate
 from pyalarm.report.drawing import as_svg
 from pyalarm.report.page import as_html
 from pyalarm.report.sheet import as_csv
 from pyalarm.report.strip import draw_strip
 from pyalarm.report.study import Study, Studying, Window
-from pyalarm.terminal import counted, printable
+from pyalarm.sources import Listing
+from pyalarm.sources.paths import locate
+from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
+from pyalarm.support.files import check_writable, write_atomically
+from pyalarm.support.terminal import counted, printable
 from pyalarm.training.corpus import read_corpus
 from pyalarm.training.crossvalidation import cross_validate
 from pyalarm.training.trainer import make_trainer

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
-from pyalarm.files import check_writable
-from pyalarm.methods import DEFAULT, NAMES
+from pyalarm.contract.methods import DEFAULT, NAMES
 from pyalarm.module import Setup
-from pyalarm.terminal import counted
+from pyalarm.support.files import check_writable
+from pyalarm.support.terminal import counted
 from pyalarm.training.corpus import read_corpus, train
 from pyalarm.training.trainer import make_trainer
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pyalarm.cli import FAULT, MISMATCH, complain, options
 from pyalarm.evaluation.batch import Verifying
-from pyalarm.evaluation.loading import Failure
 from pyalarm.module import Setup
-from pyalarm.records import Listing
-from pyalarm.terminal import counted, printable
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Failure
+from pyalarm.support.terminal import counted, printable
 
 EXAMPLE = "pyalarm verify training --method all --port sim://"
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pyalarm.backend import (
+from pyalarm.contract.backend import (
     EVENT,
     Backend,
     Decision,
@@ -14,10 +14,10 @@ from pyalarm.backend import (
     in_order,
     patient_fields,
 )
+from pyalarm.contract.frames import Frames
+from pyalarm.contract.methods import Method
+from pyalarm.contract.reasons import Reason
 from pyalarm.core._core import ffi, lib
-from pyalarm.frames import Frames
-from pyalarm.methods import Method
-from pyalarm.reasons import Reason
 
 _TRACED_BLOCK = 4096  # frames pushed at a time while tracing
 _EVENT_ROOM = 8 * _TRACED_BLOCK

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from pyalarm.bed import Bed
+from pyalarm.contract.bed import Bed
+from pyalarm.contract.frames import RATE
+from pyalarm.contract.model import Model
 from pyalarm.evaluation.batch import RecordWork
-from pyalarm.evaluation.loading import Failure, Loaded, Selection, instant
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
-from pyalarm.frames import RATE
-from pyalarm.model import Model
 from pyalarm.module import Setup
-from pyalarm.records import Listing
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Failure, Loaded, Selection, instant
 
 
 def subjects_of(listing: Listing, loaded: Loaded) -> list[Subject]:

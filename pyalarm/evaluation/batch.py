@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from pyalarm.bed import Bed
+from pyalarm.contract.bed import Bed
+from pyalarm.contract.frames import RATE, Channel
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.reasons import Reason
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
-from pyalarm.evaluation.loading import Failure, Loaded, Selection
 from pyalarm.evaluation.mismatch import Mismatch, Transcriber, first_mismatch
-from pyalarm.frames import RATE, Channel
-from pyalarm.methods import find_method
 from pyalarm.module import Setup
-from pyalarm.parallel import parallel_map
-from pyalarm.reasons import Reason
-from pyalarm.records import Listing
-from pyalarm.verdicts import Verdict
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Failure, Loaded, Selection
+from pyalarm.support.parallel import parallel_map
 
 Result = TypeVar("Result")
 

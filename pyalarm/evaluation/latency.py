@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.frames import RATE
+from pyalarm.device.firmware import find_board
+from pyalarm.device.link.ports import BAUD
 from pyalarm.evaluation.timing import INSTRUCTIONS, Case, CoreMeter, DeviceMeter, Timing
-from pyalarm.firmware import find_board
-from pyalarm.frames import RATE
-from pyalarm.link.ports import BAUD
 from pyalarm.module import Setup
-from pyalarm.parallel import parallel_map
+from pyalarm.support.parallel import parallel_map
 
 ALL = "all"
 _BYTE_S = 10 / BAUD  # with its start and stop bits

@@ -6,14 +6,14 @@ from itertools import zip_longest
 
 import numpy as np
 
-from pyalarm.alarms import Alarm
-from pyalarm.backend import Events
-from pyalarm.bed import Bed
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.backend import Events
+from pyalarm.contract.bed import Bed
+from pyalarm.contract.frames import RATE, Channel, Frames, frames_in
+from pyalarm.contract.methods import Method
+from pyalarm.contract.verdicts import Verdict, action
 from pyalarm.errors import DeviceError
-from pyalarm.frames import RATE, Channel, Frames, frames_in
-from pyalarm.methods import Method
 from pyalarm.module import Setup
-from pyalarm.verdicts import Verdict, action
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pyalarm.alarms import Alarm, AlarmType
+from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.frames import Channel
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.evaluation.scores import Counts
-from pyalarm.frames import RATE, Channel
-from pyalarm.methods import find_method
 from pyalarm.module import Setup
-from pyalarm.verdicts import Verdict
 
 
 @dataclass(frozen=True)
@@ -53,12 +52,7 @@ class Evaluation:
 
     @property
     def title(self) -> str:
-        method = find_method(self.setup.model.method)
-        parts = [method.name, self.setup.profile] if method.has_profiles else [method.name]
-        wait = self.setup.wait_frames / RATE
-        parts.append(f"wait {wait:g} s" if wait else "no wait")
-        parts += [f"{kind} unfiltered" for kind in self.setup.unfiltered]
-        return ", ".join(parts)
+        return self.setup.title
 
     @property
     def seen(self) -> bool:

@@ -10,11 +10,11 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
+from pyalarm.contract.frames import RATE, Channel
 from pyalarm.core.qrs import find_beats
 from pyalarm.errors import InputError
-from pyalarm.frames import RATE, Channel
-from pyalarm.records import open_record
-from pyalarm.records.filters import DELAY
+from pyalarm.frontend.filters import DELAY
+from pyalarm.sources import open_record
 
 TOLERANCE = 0.15 * RATE  # frames
 _BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")

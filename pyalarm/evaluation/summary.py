@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pyalarm.contract.frames import RATE
 from pyalarm.evaluation.outcomes import Evaluation
 from pyalarm.evaluation.scores import Counts, Estimate
-from pyalarm.frames import RATE
-from pyalarm.terminal import counted, table
+from pyalarm.support.terminal import counted, table
 
 HEADINGS = ("TP", "FN", "TN", "FP", "TPR %", "TNR %", "score", "accuracy %", "false %")
 LEGEND = (

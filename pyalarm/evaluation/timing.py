@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from pyalarm.alarms import Alarm
-from pyalarm.backend import Backend, Decision
-from pyalarm.bed import request_for
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.backend import Backend, Decision
+from pyalarm.contract.bed import request_for
+from pyalarm.contract.frames import Frames, frames_in
+from pyalarm.contract.methods import find_method
 from pyalarm.core import CoreBackend
+from pyalarm.device.link import Device, open_device
 from pyalarm.errors import DeviceError
 from pyalarm.evaluation.batch import DEVICE_FAULTS, RecordWork
-from pyalarm.evaluation.loading import Loaded, Selection, instant
-from pyalarm.evaluation.synthetic import SyntheticRecord, choose_scenes
-from pyalarm.frames import Frames, frames_in
-from pyalarm.link import Device, open_device
-from pyalarm.methods import find_method
 from pyalarm.module import Setup
-from pyalarm.records import Listing
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Loaded, Selection, instant
+from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
 
 INSTRUCTIONS, MICROSECONDS = "instructions", "microseconds"
 

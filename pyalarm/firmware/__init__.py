@@ -1,6 +1,1 @@
-"""Building the firmware for a board. See docs/porting.md."""
-
-from pyalarm.firmware.boards import BOARDS, Board, find_board
-from pyalarm.firmware.build import build_image, cached_image
-
-__all__ = ["BOARDS", "Board", "build_image", "cached_image", "find_board"]
+"""The command `python -m pyalarm.firmware`. The work is done in pyalarm.device.firmware."""

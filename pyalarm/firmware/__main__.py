@@ -4,10 +4,11 @@ import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
+from pyalarm.contract.methods import DEFAULT, NAMES, find_method
+from pyalarm.contract.model import choose_model
+from pyalarm.device.firmware import BOARDS, build_image, find_board
 from pyalarm.errors import PyalarmError
-from pyalarm.firmware import BOARDS, build_image, find_board
-from pyalarm.methods import DEFAULT, NAMES, find_method
-from pyalarm.module import Setup, choose_model
+from pyalarm.module import Setup
 
 
 def main() -> int:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import QUEUE, Backend, Decision, Events, Request, Settings, in_order
-from pyalarm.frames import Frames, empty_frames
-from pyalarm.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import QUEUE, Backend, Decision, Events, Request, Settings, in_order
+from pyalarm.contract.frames import Frames, empty_frames
+from pyalarm.contract.reasons import NO_CHANNEL, Reason
 from pyalarm.reference.method import MEMO, Analysis, Question, find_analysis
 from pyalarm.reference.model import ModelStatus, model_status, payload_of
 

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from importlib import import_module
 
-from pyalarm.backend import Events, Request
-from pyalarm.frames import Frames
-from pyalarm.methods import Method
-from pyalarm.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.backend import Events, Request
+from pyalarm.contract.frames import Frames
+from pyalarm.contract.methods import Method
+from pyalarm.contract.reasons import NO_CHANNEL, Reason
 
 MEMO = 2
 

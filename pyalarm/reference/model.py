@@ -4,7 +4,7 @@ import struct
 import zlib
 from enum import IntEnum
 
-from pyalarm.methods import Method
+from pyalarm.contract.methods import Method
 from pyalarm.reference.method import find_analysis
 
 HEADER = 16

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pyalarm.terminal import printable
+from pyalarm.support.terminal import printable
 
 INK = "#1b1f24"
 FAINT = "#59636e"

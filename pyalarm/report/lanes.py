@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pyalarm import frames as codes
-from pyalarm.frames import MISSING, RATE, Channel
-from pyalarm.marks import Marks
+from pyalarm.contract import frames as codes
+from pyalarm.contract.frames import MISSING, RATE, Channel
+from pyalarm.contract.marks import Marks
 from pyalarm.report.drawing import FAINT, INK, Box, Dots, Line, Shape, Text, points, segments
 
 MM = 3  # pixels

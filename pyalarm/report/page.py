@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 
 from pyalarm import __version__
+from pyalarm.contract.verdicts import action
 from pyalarm.evaluation import summary
 from pyalarm.evaluation.outcomes import Evaluation
 from pyalarm.report import wording
@@ -18,8 +19,7 @@ from pyalarm.report.drawing import as_svg, markup
 from pyalarm.report.strip import draw_strip
 from pyalarm.report.study import Studied, Study, Window
 from pyalarm.report.tradeoff import draw_tradeoff
-from pyalarm.terminal import counted
-from pyalarm.verdicts import action
+from pyalarm.support.terminal import counted
 
 _OUTCOMES = {  # by label and whether it sounds: a class for page.css, and words
     (True, False): ("missed", "true, suppressed"),

@@ -13,7 +13,7 @@ from matplotlib.text import Text as Label
 from matplotlib.transforms import Affine2D
 
 from pyalarm.report.drawing import FONT, Box, Dots, Drawing, Line, Shape, Text
-from pyalarm.terminal import printable
+from pyalarm.support.terminal import printable
 
 _ZOOM = 2  # for dense screens and print
 _DPI = 72  # makes a point, in which matplotlib gives sizes, one of the drawing's pixels

@@ -4,9 +4,9 @@ import csv
 import io
 import unicodedata
 
+from pyalarm.contract.verdicts import action
 from pyalarm.report.study import Study
-from pyalarm.terminal import printable
-from pyalarm.verdicts import action
+from pyalarm.support.terminal import printable
 
 _COLUMNS = (
     *("record", "alarm", "at", "label", "method", "verdict", "reason_code", "reason"),

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyalarm.evaluation.loading import instant
-from pyalarm.frames import RATE, frames_in
-from pyalarm.methods import find_method
+from pyalarm.contract.frames import RATE, frames_in
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.verdicts import action
 from pyalarm.report import lanes, wording
 from pyalarm.report.drawing import (
     FAINT,
@@ -24,7 +24,7 @@ from pyalarm.report.drawing import (
 )
 from pyalarm.report.lanes import LEFT, MM, SECOND, across
 from pyalarm.report.study import Studied, Window
-from pyalarm.verdicts import action
+from pyalarm.sources.loading import instant
 
 SOUND = "#cf222e"
 SUPPRESS = "#1f5f8b"

@@ -5,20 +5,20 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pyalarm.alarms import Alarm
-from pyalarm.bed import Bed
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.bed import Bed
+from pyalarm.contract.frames import RATE, Channel, Frames, frames_in
+from pyalarm.contract.marks import Marks, marks_of
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
 from pyalarm.evaluation.accuracy import has_seen, unjudged
 from pyalarm.evaluation.batch import RecordWork
-from pyalarm.evaluation.loading import Failure, Loaded, Selection, instant
 from pyalarm.evaluation.mismatch import Transcriber
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
-from pyalarm.frames import RATE, Channel, Frames, frames_in
-from pyalarm.marks import Marks, marks_of
-from pyalarm.methods import find_method
 from pyalarm.module import Setup
-from pyalarm.records import Listing
-from pyalarm.verdicts import Verdict
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Failure, Loaded, Selection, instant
 
 _LONGEST = 120  # s on either side of the alarm
 

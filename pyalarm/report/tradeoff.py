@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pyalarm.contract.methods import NAMES
 from pyalarm.evaluation.outcomes import Evaluation
-from pyalarm.methods import NAMES
 from pyalarm.report.drawing import (
     FAINT,
     WHITE,

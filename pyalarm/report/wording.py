@@ -1,9 +1,9 @@
 """The words that strips and pages use for an alarm. All of it is plain text."""
 
-from pyalarm.alarms import TITLES, Alarm, AlarmType
+from pyalarm.contract.alarms import TITLES, Alarm, AlarmType
+from pyalarm.contract.verdicts import action
 from pyalarm.evaluation.outcomes import Evaluation
 from pyalarm.report.study import Studied
-from pyalarm.verdicts import action
 
 
 def sentence(text: str) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import product
 
-from pyalarm.alarms import AlarmType
-from pyalarm.methods.aboukhalil import METHOD
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.aboukhalil import METHOD
 from pyalarm.reference.methods.aboukhalil import decide
 from pyalarm.training.grid import Example, GridSearch
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyalarm import __version__
+from pyalarm.contract.frames import RATE
+from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
 from pyalarm.evaluation.accuracy import subjects_of, training_notes
 from pyalarm.evaluation.batch import RecordWork
-from pyalarm.evaluation.loading import Failure, Loaded, Selection, instant
 from pyalarm.evaluation.outcomes import Subject
-from pyalarm.frames import RATE
-from pyalarm.model import Model
-from pyalarm.parallel import parallel_map
-from pyalarm.records import Listing
-from pyalarm.terminal import counted
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Failure, Loaded, Selection, instant
+from pyalarm.support.parallel import parallel_map
+from pyalarm.support.terminal import counted
 from pyalarm.training.trainer import Case, Trainer
 
 _BEFORE = 300 * RATE

@@ -10,7 +10,7 @@ import numpy as np
 from pyalarm.errors import InputError
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, outcomes_of
 from pyalarm.module import Setup
-from pyalarm.parallel import parallel_map
+from pyalarm.support.parallel import parallel_map
 from pyalarm.training.corpus import FEWEST, Entry, describe_all, require_both_classes
 from pyalarm.training.trainer import Trainer, needing_sklearn
 

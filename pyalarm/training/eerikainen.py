@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sklearn import config_context
 from sklearn.tree import DecisionTreeClassifier
 
-from pyalarm.alarms import AlarmType
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.eerikainen import METHOD
+from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
-from pyalarm.methods.eerikainen import METHOD
-from pyalarm.model import Model
 from pyalarm.training.trainer import Case, Trainer
 from pyalarm.training.trees import Tree, encode, from_sklearn
 

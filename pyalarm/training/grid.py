@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request
-from pyalarm.bed import request_for
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request
+from pyalarm.contract.bed import request_for
+from pyalarm.contract.model import Model
+from pyalarm.contract.reasons import Reason
 from pyalarm.errors import InputError
-from pyalarm.model import Model
-from pyalarm.reasons import Reason
 from pyalarm.reference.engine import completed
 from pyalarm.training.trainer import Case, Trainer
 

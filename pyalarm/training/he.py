@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from pyalarm.alarms import AlarmType
-from pyalarm.methods.he import METHOD
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.he import METHOD
 from pyalarm.reference.methods.he import Features, decide
 from pyalarm.training.grid import Example, GridSearch
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, ClassVar, Generic, TypeVar
 
-from pyalarm.alarms import Alarm
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.frames import Frames
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.model import Model
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
-from pyalarm.frames import Frames
-from pyalarm.methods import find_method
-from pyalarm.model import Model
 from pyalarm.module import Setup
-from pyalarm.verdicts import Verdict
 
 Example = TypeVar("Example")
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request
-from pyalarm.bed import request_for
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request
+from pyalarm.contract.bed import request_for
+from pyalarm.contract.methods.tsimenidis import METHOD
+from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
-from pyalarm.methods.tsimenidis import METHOD
-from pyalarm.model import Model
 from pyalarm.reference.engine import completed
 from pyalarm.reference.methods.tsimenidis import Measures, by_signal, decide
 from pyalarm.training.trainer import Case, Trainer

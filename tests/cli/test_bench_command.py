@@ -7,16 +7,16 @@ from dataclasses import replace
 import pytest
 from support import assert_refused
 
-from pyalarm.alarms import Alarm, AlarmType
-from pyalarm.backend import Decision
+from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.backend import Decision
+from pyalarm.contract.frames import RATE, empty_frames
+from pyalarm.contract.methods import DEFAULT, NAMES, find_method
+from pyalarm.contract.model import Model
+from pyalarm.contract.reasons import Reason
+from pyalarm.device.link.protocol_sim import SimulatedBoard
 from pyalarm.evaluation.latency import Spread, summarise
 from pyalarm.evaluation.timing import Case, Timing
-from pyalarm.frames import RATE, empty_frames
-from pyalarm.link.protocol_sim import SimulatedBoard
-from pyalarm.methods import DEFAULT, NAMES, find_method
-from pyalarm.model import Model
 from pyalarm.module import Setup
-from pyalarm.reasons import Reason
 
 QUICK = ("--method", "aboukhalil", "--before", "0")
 

@@ -6,7 +6,7 @@ import pytest
 from support import assert_refused
 
 from pyalarm import Model
-from pyalarm.methods import NAMES
+from pyalarm.contract.methods import NAMES
 from pyalarm.training.grid import GridSearch
 
 FIRST = ("--method", "aboukhalil")

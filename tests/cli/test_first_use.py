@@ -11,6 +11,7 @@ from support import ROOT, assert_refused, run_cli
 
 import pyalarm
 from pyalarm.cli import COMMANDS, _parser
+from pyalarm.contract.methods import NAMES
 from pyalarm.reference.detectors import onset
 
 
@@ -72,7 +73,7 @@ def test_the_reference_never_loads_the_c_core():
     code = f"""if True:
         import sys, numpy, pyalarm
         sys.modules["pyalarm.core"] = None
-        for name in {pyalarm.methods.NAMES}:
+        for name in {NAMES}:
             module = pyalarm.Module(name, reference=True)
             module.run(numpy.ones((9000, 5), "u1"), [pyalarm.Alarm("vtach")])
     """

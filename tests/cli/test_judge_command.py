@@ -3,7 +3,7 @@ import json
 import pytest
 from support import assert_refused
 
-from pyalarm.methods import NAMES
+from pyalarm.contract.methods import NAMES
 
 ALARM = ("--alarm", "asystole", "--at", 60)
 

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 from support import assert_refused
 
+from pyalarm.contract.methods import NAMES
 from pyalarm.core import CoreBackend
 from pyalarm.evaluation.batch import Verifying
-from pyalarm.methods import NAMES
 from pyalarm.reference.detectors import onset
 
 ONE = ("--alarm", "vtach", "--at", 60, "--method", "aboukhalil")

@@ -2,9 +2,9 @@ import pytest
 from scipy.stats import binomtest
 
 from pyalarm import Alarm, InputError
+from pyalarm.contract.frames import empty_frames
 from pyalarm.evaluation.outcomes import Subject
 from pyalarm.evaluation.scores import Counts
-from pyalarm.frames import empty_frames
 from pyalarm.training.corpus import Entry
 from pyalarm.training.crossvalidation import held_out_sets
 from pyalarm.training.trainer import Case

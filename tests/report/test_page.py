@@ -7,11 +7,11 @@ from browser import chromium
 from scenes import call, scenes, write_scene
 from support import assert_refused
 
-from pyalarm.alarms import Alarm
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.model import Model
+from pyalarm.contract.reasons import Reason
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject
-from pyalarm.model import Model
 from pyalarm.module import Setup, judge
-from pyalarm.reasons import Reason
 from pyalarm.report.tradeoff import curve
 
 MARKUP = "<img src=x onerror=document.title=1>\"'&amp;"

@@ -8,19 +8,19 @@ from matplotlib.image import imread
 from scenes import call, scenes, write_scene
 from support import assert_refused, hostile_frames
 
-from pyalarm.alarms import Alarm
-from pyalarm.backend import events, in_order
-from pyalarm.evaluation.loading import Selection
-from pyalarm.evaluation.synthetic import SyntheticRecord
-from pyalarm.frames import RATE, Channel, empty_frames
-from pyalarm.marks import marks_of
-from pyalarm.methods import NAMES, find_method
-from pyalarm.model import Model
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.backend import events, in_order
+from pyalarm.contract.frames import RATE, Channel, empty_frames
+from pyalarm.contract.marks import marks_of
+from pyalarm.contract.methods import NAMES, find_method
+from pyalarm.contract.model import Model
 from pyalarm.module import Setup
 from pyalarm.report import lanes
 from pyalarm.report.drawing import Box, Dots, Drawing, Line, Text, as_svg
 from pyalarm.report.strip import SOUND, draw_strip
 from pyalarm.report.study import Studying, Window
+from pyalarm.sources.loading import Selection
+from pyalarm.sources.synthetic.record import SyntheticRecord
 
 RULES = ("--method", "aboukhalil")
 SQUARE = 5 * lanes.MM

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import pytest
 
-from pyalarm.evaluation.loading import Selection
+from pyalarm.contract.methods import NAMES
+from pyalarm.contract.model import Model
+from pyalarm.device.firmware import BOARDS, cached_image
+from pyalarm.device.firmware.build import cached_program
 from pyalarm.evaluation.timing import DeviceMeter, Excerpting
-from pyalarm.firmware import BOARDS, cached_image
-from pyalarm.firmware.build import cached_program
-from pyalarm.methods import NAMES
-from pyalarm.model import Model
 from pyalarm.module import Setup
+from pyalarm.sources.loading import Selection
 from tools import profile, size
 from tools.qrs_cost import qrs_cost
 from tools.stack import Stack, StackError

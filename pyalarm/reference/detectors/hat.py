@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from pyalarm.frames import RATE
+from pyalarm.contract.frames import RATE
 from pyalarm.reference.integer import Integers, fir
 
 TAPS = [-2, -6, -15, -26, -26, 0, 42, 66, 42, 0, -26, -26, -15, -6, -2]

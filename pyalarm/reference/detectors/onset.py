@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.frames import MISSING
+from pyalarm.contract.frames import MISSING
 from pyalarm.reference.integer import Integers, fir
 
 LEARNING = 1000

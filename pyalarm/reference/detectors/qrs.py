@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pyalarm.frames import MISSING
+from pyalarm.contract.frames import MISSING
 
 MIN_AGO, MAX_AGO = 27, 138  # from a beat's fiducial point to its confirmation
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.frames import ECG_ZERO, MISSING
+from pyalarm.contract.frames import ECG_ZERO, MISSING
 from pyalarm.reference.integer import Integers
 
 

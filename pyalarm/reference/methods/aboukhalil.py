@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request, events
-from pyalarm.frames import MISSING, RATE, Channel, Frames
-from pyalarm.methods.aboukhalil import METHOD
-from pyalarm.reasons import Reason
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request, events
+from pyalarm.contract.frames import MISSING, RATE, Channel, Frames
+from pyalarm.contract.methods.aboukhalil import METHOD
+from pyalarm.contract.reasons import Reason
 from pyalarm.reference.detectors.onset import detect_onsets
 from pyalarm.reference.integer import FRAME_MS, FRAMES_A_MINUTE
 from pyalarm.reference.method import Analysis, Finding, Question

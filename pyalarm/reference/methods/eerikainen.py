@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request, events
-from pyalarm.frames import MISSING, RATE, Channel, Frames
-from pyalarm.methods.eerikainen import METHOD
-from pyalarm.reasons import Reason
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request, events
+from pyalarm.contract.frames import MISSING, RATE, Channel, Frames
+from pyalarm.contract.methods.eerikainen import METHOD
+from pyalarm.contract.reasons import Reason
 from pyalarm.reference.classifiers.trees import Ensemble, read_ensemble
 from pyalarm.reference.detectors.beats import longest_run, recent, shortest_run
 from pyalarm.reference.detectors.hat import NOISIEST, RPeaks

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request, events
-from pyalarm.frames import RATE, Channel, Frames
-from pyalarm.methods.tsimenidis import METHOD
-from pyalarm.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request, events
+from pyalarm.contract.frames import RATE, Channel, Frames
+from pyalarm.contract.methods.tsimenidis import METHOD
+from pyalarm.contract.reasons import NO_CHANNEL, Reason
 from pyalarm.reference.detectors.beats import longest_run, recent, shortest_run
 from pyalarm.reference.detectors.energy import DELAY, crossings, slope_energy
 from pyalarm.reference.detectors.onset import Onsets, detect_onsets

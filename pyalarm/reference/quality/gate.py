@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.frames import MISSING, RATE
+from pyalarm.contract.frames import MISSING, RATE
 from pyalarm.reference.integer import Integers
 
 FLAT = 16 * RATE

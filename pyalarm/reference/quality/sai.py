@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.frames import ABP_ZERO, MISSING
+from pyalarm.contract.frames import ABP_ZERO, MISSING
 from pyalarm.reference.detectors.onset import MAX_AGE
 from pyalarm.reference.integer import FRAMES_A_MINUTE, Integers
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.frames import ABP_ZERO
+from pyalarm.contract.frames import ABP_ZERO
 from pyalarm.reference.integer import FRAME_MS, Integers, fir, quotient
 from pyalarm.reference.quality.sai import Beats
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.baumgartner import METHOD
+from pyalarm.contract.model import Model
+from pyalarm.contract.reasons import Reason
 from pyalarm.errors import InputError
-from pyalarm.methods.baumgartner import METHOD
-from pyalarm.model import Model
-from pyalarm.reasons import Reason
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.baumgartner.experts import LAYOUT, NOBODY
 from pyalarm.training.baumgartner.classifiers import CLASSIFIERS

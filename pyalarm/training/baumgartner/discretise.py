@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.methods.baumgartner import ABSENT, METHOD
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.baumgartner import ABSENT, METHOD
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.baumgartner.experts import MOST_CUTS, Input
 from pyalarm.training.baumgartner.table import Flags, entropy, information_gain

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import PROFILES
-from pyalarm.methods.fusion import LEAD_TERMS, PULSE_TERMS
-from pyalarm.model import Model
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import PROFILES
+from pyalarm.contract.methods.fusion import LEAD_TERMS, PULSE_TERMS
+from pyalarm.contract.model import Model
 from pyalarm.module import Setup
 from pyalarm.reference.methods.fusion.payload import (
     LAYOUT,

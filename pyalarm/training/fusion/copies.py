@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from pyalarm.frames import ECG_ZERO, MISSING, Channel, Frames
+from pyalarm.contract.frames import ECG_ZERO, MISSING, Channel, Frames
 from pyalarm.reference.methods.fusion.history import is_blind
 
 _LEADS, _PULSES = [Channel.ECG1, Channel.ECG2], [Channel.ABP, Channel.PPG]

@@ -16,9 +16,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from pyalarm.contract.frames import ECG_ZERO, RATE
 from pyalarm.errors import InputError
-from pyalarm.frames import ECG_ZERO, RATE
-from pyalarm.records import to_frames
+from pyalarm.frontend import to_frames
 
 Wave = NDArray[np.float64]  # in counts of 20 uV, at 125 Hz
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from pyalarm.alarms import AlarmType
-from pyalarm.methods.fusion import LEAD_TERMS, PULSE_TERMS
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.fusion import LEAD_TERMS, PULSE_TERMS
 from pyalarm.reference.methods.fusion.network import SURE
 
 Floats = NDArray[np.float64]

@@ -1,5 +1,6 @@
 /* The paper's operations f1 to f8 on one scope, with their aggregates. The names of the features
- * are in pyalarm/methods/baumgartner.py, and their units in docs/methods/baumgartner.md. */
+ * are in pyalarm/contract/methods/baumgartner.py, and their units in docs/methods/baumgartner.md.
+ */
 #ifndef PA_SCOPE_MEASURE_H
 #define PA_SCOPE_MEASURE_H
 

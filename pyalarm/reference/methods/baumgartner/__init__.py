@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyalarm.backend import events
-from pyalarm.frames import MISSING, RATE, Channel, Frames
-from pyalarm.reasons import Reason
+from pyalarm.contract.backend import events
+from pyalarm.contract.frames import MISSING, RATE, Channel, Frames
+from pyalarm.contract.reasons import Reason
 from pyalarm.reference.detectors.qrs import detect
 from pyalarm.reference.method import Analysis, Finding, Question
 from pyalarm.reference.methods.baumgartner.experts import read_experts

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyalarm.alarms import AlarmType
-from pyalarm.methods.baumgartner import ABSENT, METHOD
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.baumgartner import ABSENT, METHOD
 from pyalarm.reference.classifiers import bayes, mlp, neighbours, svm
 from pyalarm.reference.classifiers.nominal import MOST_INPUTS, Scorer
 from pyalarm.reference.classifiers.trees import read_ensemble

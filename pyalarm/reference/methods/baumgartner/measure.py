@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.backend import Request, patient_fields
-from pyalarm.frames import ABP_ZERO, ECG_ZERO, MISSING, PAP_ZERO, RATE, Channel, Frames
-from pyalarm.methods.baumgartner import ABSENT
+from pyalarm.contract.backend import Request, patient_fields
+from pyalarm.contract.frames import ABP_ZERO, ECG_ZERO, MISSING, PAP_ZERO, RATE, Channel, Frames
+from pyalarm.contract.methods.baumgartner import ABSENT
 from pyalarm.reference.integer import FRAME_MS, FRAMES_A_MINUTE, Integers, fir, quotient
 
 _WINDOW = 5  # intervals

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyalarm.backend import events
-from pyalarm.frames import Channel, Frames
+from pyalarm.contract.backend import events
+from pyalarm.contract.frames import Channel, Frames
 from pyalarm.reference.method import Analysis, Finding, Question
 from pyalarm.reference.methods.fusion.evidence import gather
 from pyalarm.reference.methods.fusion.history import history_at

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request
 from pyalarm.reference.methods.fusion.network import SURE
 from pyalarm.reference.methods.fusion.theme import Theme
 from pyalarm.reference.methods.fusion.timeline import Reading, View

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.frames import MISSING
+from pyalarm.contract.frames import MISSING
 from pyalarm.reference.detectors.qrs import detect
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.fusion import history

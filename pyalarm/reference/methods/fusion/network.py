@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pyalarm.contract.methods.fusion import BEAT_INPUTS
 from pyalarm.reference.integer import Integers
 
-INPUTS = 19
+INPUTS = BEAT_INPUTS
 UNITS = 16
 HEAVIEST = 2047  # of a unit's weights in the outputs
 SURE = 128  # degrees of belief run from 0 to this

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.methods.fusion import LEAD_TERMS, PULSE_TERMS
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.methods.fusion import LEAD_TERMS, PULSE_TERMS
 from pyalarm.reference.methods.fusion.network import NETWORK
 
 LAYOUT = 1

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pyalarm.frames import MISSING
+from pyalarm.contract.frames import MISSING
 from pyalarm.reference.integer import Integers, fir
 from pyalarm.reference.methods.fusion import history
 from pyalarm.reference.methods.fusion.history import LIKE, VOID, Beats

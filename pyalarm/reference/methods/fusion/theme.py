@@ -5,9 +5,9 @@ from enum import Enum, auto
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request
-from pyalarm.frames import Channel
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request
+from pyalarm.contract.frames import Channel
 from pyalarm.reference.integer import FRAMES_A_MINUTE, Integers
 from pyalarm.reference.methods.fusion.history import LIKE, LONG_AGO, VOID, History
 from pyalarm.reference.methods.fusion.network import SURE

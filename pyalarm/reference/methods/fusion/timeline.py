@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.frames import Channel
+from pyalarm.contract.frames import Channel
 from pyalarm.reference.integer import FRAMES_A_MINUTE, Integers
 from pyalarm.reference.methods.fusion.history import LIKE, LONG_AGO, VOID
 from pyalarm.reference.methods.fusion.network import SURE

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import PROFILES
-from pyalarm.frames import RATE, Channel
-from pyalarm.methods.fusion import LEAD_TERMS
-from pyalarm.reasons import Reason
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import PROFILES
+from pyalarm.contract.frames import RATE, Channel
+from pyalarm.contract.methods.fusion import LEAD_TERMS
+from pyalarm.contract.reasons import Reason
 from pyalarm.reference.integer import FRAME_MS, quotient
 from pyalarm.reference.method import Finding, Question
 from pyalarm.reference.methods.fusion.evidence import Testimony

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.alarms import AlarmType
-from pyalarm.backend import Request
-from pyalarm.frames import Channel, Frames
-from pyalarm.methods.he import METHOD
-from pyalarm.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.backend import Request
+from pyalarm.contract.frames import Channel, Frames
+from pyalarm.contract.methods.he import METHOD
+from pyalarm.contract.reasons import NO_CHANNEL, Reason
 from pyalarm.reference.dsp.kalman import fuse
 from pyalarm.reference.integer import FRAME_MS
 from pyalarm.reference.method import Analysis, Finding, Question

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.backend import Events, events
-from pyalarm.frames import MISSING, RATE, Channel
+from pyalarm.contract.backend import Events, events
+from pyalarm.contract.frames import MISSING, RATE, Channel
 from pyalarm.reference.detectors import kmeans, onset, tompkins
 from pyalarm.reference.detectors.width import qrs_widths
 from pyalarm.reference.dsp.coif4 import denoise

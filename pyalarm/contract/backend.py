@@ -1,0 +1,118 @@
+"""What the reference, the C core and a device have in common: pyalarm.h in Python's terms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pyalarm.contract.alarms import Patient
+from pyalarm.contract.frames import Frames
+from pyalarm.contract.methods import Method
+from pyalarm.contract.reasons import NO_CHANNEL, Reason
+
+PROFILES = ("safe", "balanced")  # by pyalarm_profile
+QUEUE = 8  # PYALARM_QUEUE
+
+EVENT = np.dtype([("frame", "<i8"), ("stage", "u1"), ("channel", "u1"), ("value", "<i4")])
+Events = NDArray[np.void]
+"""An array of EVENT. `frame` is the frame that established the event, counted from the first."""
+
+
+def events(frames: ArrayLike, stage: int, channel: int, values: ArrayLike) -> Events:
+    """Return the events of one stage and channel."""
+    made = np.empty(np.size(frames), dtype=EVENT)
+    made["frame"], made["stage"], made["channel"], made["value"] = frames, stage, channel, values
+    return made
+
+
+def in_order(parts: Iterable[Events]) -> Events:
+    """Join events in the one order in which all backends agree: by frame, stage and channel."""
+    joined = np.concatenate([np.empty(0, dtype=EVENT), *parts])
+    return joined[np.lexsort((joined["channel"], joined["stage"], joined["frame"]))]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """As `pyalarm_config`."""
+
+    method: Method
+    model: bytes  # Model.image
+    profile: int = 0
+    unfiltered: int = 0
+    second_look: bool = False
+    trace: bool = False
+
+
+@dataclass(frozen=True)
+class Request:
+    """As `pyalarm_alarm`."""
+
+    id: int
+    type: int
+    limit: int = 0
+    run: int = 0
+    wait: int = 0
+    patient: Patient = field(default_factory=Patient)
+
+
+def patient_fields(patient: Patient) -> tuple[int, int, int, int, int]:
+    """Return known, age, male, spo2 and cvp, as in `pyalarm_patient`."""
+    male = None if patient.sex is None else patient.sex == "M"
+    given = (patient.age, male, patient.spo2, patient.cvp)
+    known = sum(1 << bit for bit, value in enumerate(given) if value is not None)
+    age, sex, spo2, cvp = (round(value or 0) for value in given)
+    return known, age, sex, spo2, cvp
+
+
+@dataclass(frozen=True)
+class Decision:
+    """As `pyalarm_verdict`. The defaults make a fail-safe one."""
+
+    id: int
+    reason: Reason
+    delay: int = 0
+    sound: bool = True
+    second_look: bool = False
+    channel: int = NO_CHANNEL
+    value: int = 0
+    score: int = 0
+    features: tuple[int, ...] = ()
+
+
+class Backend(ABC):
+    """One bed. Each call returns the decisions that it brought about, in order."""
+
+    trace_complete = True  # False if a device's link has lost events since the last reset
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Start again with no history, no open alarms and no events."""
+
+    @abstractmethod
+    def push(self, frames: Frames) -> list[Decision]:
+        """Take any number of C-contiguous frames."""
+
+    @abstractmethod
+    def raise_alarm(self, request: Request) -> list[Decision]:
+        """As pyalarm_raise."""
+
+    @abstractmethod
+    def gap(self, count: int) -> list[Decision]:
+        """As pyalarm_gap."""
+
+    @abstractmethod
+    def finish(self) -> list[Decision]:
+        """As pyalarm_finish."""
+
+    @abstractmethod
+    def take_events(self) -> Events:
+        """Return the events since the last call, `in_order`; none unless Settings.trace is set."""
+
+    def preview(self, blocks: Iterable[Frames]) -> Iterable[Frames]:
+        """See what is about to be pushed after a reset, and return it. Changes no result."""
+        return blocks
+
+    def close(self) -> None:  # noqa: B027 - only a device holds anything
+        """Release what the backend holds."""

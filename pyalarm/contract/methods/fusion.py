@@ -1,0 +1,27 @@
+"""Our own method; docs/methods/fusion.md explains it."""
+
+from pyalarm.contract.frames import RATE
+from pyalarm.contract.methods import Method
+
+BEAT_INPUTS = 19  # of the beat network, as PA_INPUTS
+# Beliefs from 0 to 128, and whether each counts for the alarm or against it.
+PULSE_TERMS = {"shown": 1, "against": -1, "steady": -1}
+LEAD_TERMS = PULSE_TERMS | {"run": 1, "noise": -1, "calm": -1, "unrest": -1}
+
+METHOD = Method(
+    name="fusion",
+    history=16 * RATE,
+    max_wait=30 * RATE,
+    recheck=RATE,
+    watch=30 * RATE,
+    has_profiles=True,
+    features=(
+        *(f"{lead}_{term}" for lead in ("ecg1", "ecg2") for term in LEAD_TERMS),
+        *(f"{pulse}_{term}" for pulse in ("abp", "ppg") for term in PULSE_TERMS),
+        *(f"{name}_{of}" for name in ("ecg1", "ecg2", "abp", "ppg") for of in ("real", "regular")),
+        "suspect_ago_ms",
+    ),
+    stages=("beat", "beliefs", "doubt"),
+    beat_stages=(0,),
+    doubt_stages=(2,),
+)

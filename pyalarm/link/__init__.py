@@ -1,7 +1,0 @@
-"""The serial link to a device, real, emulated or simulated. See docs/protocol.md."""
-
-from pyalarm.link.device import Costs, Device, identify, open_device
-from pyalarm.link.exchange import Health
-from pyalarm.link.messages import DeviceInfo
-
-__all__ = ["Costs", "Device", "DeviceInfo", "Health", "identify", "open_device"]

@@ -1,0 +1,60 @@
+"""The last seconds of each channel, as a rate and a word for its quality. Only for display."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyalarm.contract.backend import Events, in_order
+from pyalarm.contract.frames import MISSING, RATE, Channel, Frames, empty_frames
+from pyalarm.contract.marks import Marks, marks_of
+from pyalarm.contract.methods import Method
+
+_KEPT = 20 * RATE
+_JUDGED = 3 * RATE  # the stretch of which the quality speaks
+_STALE = 6 * RATE  # a rate lapses this long after the last beat
+_INTERVALS = 6
+_FLAT = 4  # counts, peak to peak
+_CLIPPED = 0.02  # of the samples
+
+
+@dataclass(frozen=True)
+class Reading:
+    bpm: int | None  # from the method's own beats
+    quality: str  # ok, doubtful, clipped, flat, gaps or absent
+
+
+class Vitals:
+    def __init__(self, method: Method) -> None:
+        self._method = method
+        self._events = in_order([])
+        self._now = 0
+        self.recent = empty_frames(0)
+
+    def add(self, frames: Frames, events: Events) -> None:
+        self._now += len(frames)
+        self.recent = np.concatenate([self.recent, frames])[-_KEPT:]
+        joined = np.concatenate([self._events, events]) if len(events) else self._events
+        self._events = joined[joined["frame"] >= self._now - _KEPT]
+
+    def read(self, channel: Channel) -> Reading:
+        marks = marks_of(self._method, self._events, channel, self._now - len(self.recent))
+        quality = self._quality(channel, marks)
+        return Reading(None if quality in ("absent", "flat") else self._rate(marks), quality)
+
+    def _rate(self, marks: Marks) -> int | None:
+        beats = np.unique(next(iter(marks.beats.values()), []))[-_INTERVALS - 1 :]
+        if len(beats) < 3 or beats[-1] < self._now - _STALE:
+            return None
+        return round(60 * RATE * (len(beats) - 1) / int(beats[-1] - beats[0]))
+
+    def _quality(self, channel: Channel, marks: Marks) -> str:
+        samples = self.recent[-_JUDGED:, channel]
+        if np.all(samples[-RATE:] == MISSING):
+            return "absent"
+        if np.any(samples == MISSING):
+            return "gaps"
+        if len(samples) == _JUDGED and np.ptp(samples) <= _FLAT:
+            return "flat"
+        if np.isin(samples, (1, 255)).mean() > _CLIPPED:
+            return "clipped"
+        return "doubtful" if len(marks.within(self._now - _JUDGED, self._now).doubts) else "ok"

@@ -1,0 +1,42 @@
+"""The ways in which a path may name a recording."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from pyalarm.errors import InputError
+from pyalarm.support.text import read_lines
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_WFDB_SUFFIXES = (".hea", ".dat", ".mat")
+
+
+def is_file(path: Path) -> bool:
+    """Tell whether `path` is a file; a name that the system refuses is not."""
+    return os.path.isfile(path)  # noqa: PTH113 - Path.is_file raises for some names
+
+
+def record_name(path: Path) -> str:
+    """Return a record's name: that of its file, without a suffix that we know."""
+    return path.stem if path.suffix.lower() in TEXT_SUFFIXES + _WFDB_SUFFIXES else path.name
+
+
+def locate(path: Path) -> Path | None:
+    """Return the header or the text file that `path` stands for, if there is one."""
+    candidates = [Path(f"{path}{suffix}") for suffix in (".hea", ".HEA", *TEXT_SUFFIXES)]
+    if path.suffix.lower() in (*TEXT_SUFFIXES, ".hea"):
+        candidates.insert(0, path)
+    elif path.suffix.lower() in _WFDB_SUFFIXES:
+        candidates[:0] = [path.with_suffix(".hea"), path.with_suffix(".HEA")]
+    return next(filter(is_file, candidates), None) or _header_listing(path)
+
+
+def _header_listing(path: Path) -> Path | None:
+    """Find the header of one of a record's several signal files, such as bed3_ecg.dat."""
+    if path.suffix.lower() in _WFDB_SUFFIXES[1:] and is_file(path):
+        for length in range(len(path.stem) - 1, 0, -1):
+            header = path.with_name(f"{path.stem[:length]}.hea")
+            with suppress(InputError, OSError):
+                if any(line.split()[:1] == [path.name] for line in read_lines(header)):
+                    return header
+    return None

@@ -1,0 +1,137 @@
+"""A recording of any format, streamed through the front end."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pyalarm.contract.alarms import AlarmType, Patient
+from pyalarm.contract.frames import RATE, Channel, Frames, empty_frames
+from pyalarm.errors import InputError
+from pyalarm.frontend.convert import Converter, check_rate
+from pyalarm.frontend.filters import samples_per_frame
+from pyalarm.frontend.naming import Wiring, check_units, wire
+from pyalarm.frontend.signals import Signal
+from pyalarm.frontend.units import Calibration
+from pyalarm.sources.options import ReadOptions
+from pyalarm.sources.paths import is_file, locate, record_name
+from pyalarm.sources.source import MAX_DAYS, Source
+from pyalarm.sources.table.reader import open_csv
+from pyalarm.sources.wfdb import comments
+from pyalarm.sources.wfdb.reader import open_wfdb
+from pyalarm.support.text import about
+
+_GAP_BLOCK = 1 << 16  # frames
+_DEFAULTS = ReadOptions()
+
+
+class Recording:
+    """An opened recording; see `open_record`. It holds no samples and no open file."""
+
+    name: str
+    channels: dict[Channel, str]  # which signal went where; "II / III" if they take turns
+    length: int  # frames
+    alarm: AlarmType | None  # these three come from the header's comments
+    label: bool | None
+    patient: Patient
+
+    def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
+        self._path, self._source, self._options = path, source, options
+        self._wirings = wire([segment.signals for segment in source.segments], options.channels)
+        present = {signal.name: None for segment in source.segments for signal in segment.signals}
+        check_units(options.units, list(present), self._wirings)
+        names: dict[Channel, dict[str, None]] = {channel: {} for channel in Channel}
+        for segment, wiring in zip(source.segments, self._wirings, strict=True):
+            for channel, signal in wiring.items():
+                check_rate(source.fs * signal.per_row, f"the sampling rate of {signal.name}")
+                self._calibration(channel, signal)
+                names[channel][signal.name] = None
+            segment.check(list(wiring.values()))
+
+        rows = sum(segment.rows for segment in source.segments)
+        if (days := rows / source.fs / 86400) > MAX_DAYS:
+            raise InputError(f"it claims to last {days:.0f} days, and the limit is {MAX_DAYS}")
+        if not rows:
+            raise InputError("it has no samples")
+        self._step = samples_per_frame(source.fs)
+        self.name = record_name(path)
+        self.channels = {channel: " / ".join(used) for channel, used in names.items() if used}
+        self.length = int(rows / self._step)
+        self.alarm = comments.alarm_in(source.comments)
+        self.label = comments.label_in(source.comments)
+        self.patient = comments.patient_in(source.comments)
+
+    def blocks(self, stop: int | None = None) -> Iterator[Frames]:
+        """Yield the frames before number `stop`, or all of them, in bounded memory."""
+        left = self.length if stop is None else max(min(stop, self.length), 0)
+        with about(self._path):
+            for block in self._convert(math.ceil(left * self._step)):
+                if len(block := block[:left]):
+                    left -= len(block)
+                    yield block
+
+    def frames(self, stop: int | None = None) -> Frames:
+        """Return the frames of `blocks` as one array."""
+        return np.concatenate([empty_frames(0), *self.blocks(stop)])
+
+    def _convert(self, stop: int) -> Iterator[Frames]:
+        """Yield the frames of the first `stop` rows."""
+        row = 0
+        before: Wiring = {}
+        converters: dict[Channel, Converter] = {}
+        calibrations: dict[tuple[Channel, Signal], Calibration] = {}
+        for segment, wiring in zip(self._source.segments, self._wirings, strict=True):
+            rows = min(segment.rows, stop - row)
+            if not rows:
+                continue
+            for channel, signal in wiring.items():
+                if before.get(channel) != signal:  # another signal starts with fresh filters
+                    fs = self._step * RATE * signal.per_row
+                    converters[channel] = Converter(channel, fs, row * signal.per_row)
+                if (channel, signal) not in calibrations:
+                    calibrations[channel, signal] = self._calibration(channel, signal)
+            for channel in converters.keys() - wiring.keys():
+                converters[channel].skip(rows * before[channel].per_row)
+            before |= wiring
+
+            if wiring:
+                for piece in segment.read(list(wiring.values()), rows):
+                    columns = [
+                        converters[channel].push(calibrations[channel, signal].apply(samples))
+                        for (channel, signal), samples in zip(wiring.items(), piece, strict=True)
+                    ]
+                    block = empty_frames(len(columns[0]))
+                    block[:, list(wiring)] = np.column_stack(columns)
+                    yield block
+            else:
+                end = int((row + rows) / self._step)
+                for start in range(int(row / self._step), end, _GAP_BLOCK):
+                    yield empty_frames(min(_GAP_BLOCK, end - start))
+            row += rows
+
+    def _calibration(self, channel: Channel, signal: Signal) -> Calibration:
+        unit = self._options.unit_of(signal.name) or signal.unit
+        return Calibration(channel, signal.name, unit, self._source.fs * signal.per_row)
+
+
+def open_record(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
+    """Open a WFDB record or a CSV or TSV export on the local disk, or raise InputError."""
+    path = Path(path)
+    with about(path):
+        found = locate(path)
+        if found is None:
+            raise InputError(_why_not(path))
+        source = open_wfdb(found) if found.suffix.lower() == ".hea" else open_csv(found, options)
+        return Recording(found, source, options)
+
+
+def _why_not(path: Path) -> str:
+    if path.is_dir():
+        return "it is a folder, not a record"
+    if not is_file(path):
+        return "there is no such record"
+    if record_name(path) != path.name:
+        return f"its header {path.stem}.hea is missing"
+    return "it is neither a WFDB record (.hea) nor a .csv, .tsv or .txt export"

@@ -1,0 +1,95 @@
+"""The synthetic patient's alarms."""
+
+from dataclasses import dataclass, replace
+
+from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.frames import Frames
+from pyalarm.sources.synthetic.heart import Episode, Rhythm
+from pyalarm.sources.synthetic.scene import Artefact, Fault, Scene
+
+AT = 60.0  # s from the start of a scene to its alarm
+
+# The rhythm, its rate, and the seconds or else the beats of it after which a monitor alarms.
+_EVENTS = {
+    AlarmType.ASYSTOLE: (Rhythm.ASYSTOLE, 70, 5.0, 0),
+    AlarmType.BRADYCARDIA: (Rhythm.SINUS, 30, 0.5, 6),
+    AlarmType.TACHYCARDIA: (Rhythm.SINUS, 170, 1.0, 20),
+    AlarmType.VTACH: (Rhythm.VENTRICULAR, 180, 1.0, 8),
+    AlarmType.VFIB: (Rhythm.FIBRILLATION, 310, 5.5, 0),
+}
+_TRUE_STORIES = {
+    AlarmType.ASYSTOLE: "heart stops",
+    AlarmType.BRADYCARDIA: "heart slows to 30 bpm",
+    AlarmType.TACHYCARDIA: "heart races at 170 bpm",
+    AlarmType.VTACH: "fast wide beats, pressure falls",
+    AlarmType.VFIB: "heart quivers, no pulse",
+}
+_FALSE = {
+    AlarmType.ASYSTOLE: (
+        "loose electrode, pulse carries on",
+        (Artefact(Fault.FADE, AT - 6, AT + 8, ("ecg1", "ecg2")),),
+    ),
+    AlarmType.BRADYCARDIA: (
+        "poor contact hides some beats",
+        tuple(Artefact(Fault.FADE, AT - 1.8 - 2.4 * n, AT - 2.4 * n) for n in range(-2, 6)),
+    ),
+    AlarmType.TACHYCARDIA: (
+        "knocks on a wire count as beats",
+        (Artefact(Fault.TAPS, AT - 10, AT + 5, rate=110),),
+    ),
+    AlarmType.VTACH: (
+        "brushing teeth shakes one lead",
+        (Artefact(Fault.SHAKE, AT - 5, AT + 6, size=0.9),),
+    ),
+    AlarmType.VFIB: (
+        "patient moves, pulse carries on",
+        (
+            Artefact(Fault.MOTION, AT - 6, AT + 5, ("ecg1",), rate=300),
+            Artefact(Fault.MOTION, AT - 6, AT + 5, ("ecg2",), size=0.3, rate=300),
+        ),
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SyntheticAlarm:
+    """An alarm with a minute of frames before it and half a minute after."""
+
+    name: str
+    story: str  # what happened, in a few plain words
+    alarm: Alarm
+    label: bool
+    frames: Frames
+    scene: Scene
+
+
+def true_event(
+    kind: AlarmType,
+    *,
+    rate: float | None = None,
+    rhythm: Rhythm | None = None,
+    before: Episode | None = None,
+) -> tuple[Scene, Alarm]:
+    """Return a scene in which an arrhythmia begins and goes on, and the alarm that it raises.
+
+    `rate` and `rhythm` replace the usual ones, as `Rhythm.SPIKES` does for an asystole in which
+    the pacemaker goes on firing. `before` replaces sinus rhythm at 75 bpm.
+    """
+    usual_rhythm, usual_rate, seconds, beats = _EVENTS[kind]
+    rate = rate or usual_rate
+    event = Episode(AT - seconds - beats * 60 / rate, rhythm or usual_rhythm, rate)
+    return Scene((before or Episode(0, Rhythm.SINUS), event), duration=AT + 30), Alarm(kind, AT)
+
+
+def synthetic_alarms(seed: int = 0) -> list[SyntheticAlarm]:
+    """Return a true and a false alarm of each type."""
+    result: list[SyntheticAlarm] = []
+    for kind in AlarmType:
+        event, alarm = true_event(kind)
+        excuse, artefacts = _FALSE[kind]
+        healthy = Scene(artefacts=artefacts, duration=event.duration)
+        for label, story, scene in ((True, _TRUE_STORIES[kind], event), (False, excuse, healthy)):
+            scene = replace(scene, seed=seed % (1 << 64) * 10 + len(result))
+            name = f"synthetic-{kind}-{str(label).lower()}"
+            result.append(SyntheticAlarm(name, story, alarm, label, scene.frames(), scene))
+    return result

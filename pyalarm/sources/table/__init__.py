@@ -1,0 +1,1 @@
+"""Recordings exported as tables of text: CSV and TSV."""

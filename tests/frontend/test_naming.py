@@ -1,0 +1,58 @@
+import itertools
+
+import pytest
+
+from pyalarm.errors import InputError
+from pyalarm.frontend.naming import wire
+from pyalarm.frontend.signals import Signal
+from pyalarm.sources import ReadOptions
+from pyalarm.sources.source import distinct
+
+
+def wired(*names, **chosen):
+    [wiring] = wire([[Signal(name, "") for name in distinct(names)]], chosen)
+    return {channel.name.lower(): signal.name for channel, signal in wiring.items()}
+
+
+KNOWN = {
+    "ecg1": "II,ii,MLII,V1,MCL1,ECG,ECG II,ecg_lead_II,Lead II,Lead 2,aVF,EKG,ECG1,SNUADC/ECG_V5",
+    "abp": "ABP,art,BP,ART1,Arterial Pressure,arterial blood pressure,Blood pressure,IBP1",
+    "ppg": "PLETH,Pleth,ppg,PLETH L,PPG_IR,SpO2 Pleth,Pleth wave",
+    "pap": "PAP,PA",
+}
+
+
+@pytest.mark.parametrize("slot", KNOWN)
+def test_real_names(slot):
+    for name in KNOWN[slot].split(","):
+        assert wired("RESP", name, "CVP") == {slot: name}
+
+
+def test_other_signals_are_never_taken():
+    others = "RESP,CVP,ICP,NIBP,NBP,SpO2,HR,PULSE,ABPSys,ABP Mean,ST II,ECG HR,PAW,CO2,EEG,1,A,"
+    with pytest.raises(InputError, match=r"it has RESP, CVP.*--channel ecg1=NAME"):
+        wired(*others.split(","))
+
+
+def test_the_order_in_the_file_does_not_matter():
+    for names in itertools.permutations(["I", "V", "II", "ART", "ABP"]):
+        assert wired(*names) == {"ecg1": "II", "ecg2": "V", "abp": "ABP"}
+
+
+def test_repeated_names():
+    assert wired("ECG", "ECG") == {"ecg1": "ECG", "ecg2": "ECG#2"}
+    assert wired("ECG", "ECG", ecg1="ecg#2") == {"ecg1": "ECG#2", "ecg2": "ECG"}
+
+
+def test_the_user_overrides():
+    chosen = wired("II", "V", "ABP", "finger", ecg1="v", abp="none", ppg="Finger")
+    assert chosen == {"ecg1": "V", "ecg2": "II", "ppg": "finger"}
+
+
+def test_wrong_overrides():
+    with pytest.raises(InputError, match=r"ecg1=X names no signal \(it has II, V\)"):
+        wired("II", "V", ecg1="X")
+    with pytest.raises(InputError, match="two channels"):
+        wired("II", "V", ecg1="V", ecg2="V")
+    with pytest.raises(InputError, match="cannot set 'resp'"):
+        ReadOptions(channels={"resp": "RESP"})

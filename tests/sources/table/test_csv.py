@@ -1,0 +1,254 @@
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from pyalarm.errors import InputError
+from pyalarm.frontend import to_frames
+from pyalarm.sources import ReadOptions, open_record
+from pyalarm.sources.synthetic import Scene
+from pyalarm.sources.table import rows as csv_rows
+
+
+def rounded(fs=250):
+    return {key: x.round(3) for key, x in Scene(duration=12).signals(fs).items()}
+
+
+SIGNALS = rounded()
+FRAMES = to_frames(250, **SIGNALS)
+MIDNIGHT = datetime(2024, 2, 1, 23, 59, 55)
+
+
+def export(time="{:.3f}".format, heading="time", signals=SIGNALS, fs=250):
+    rows = [[heading, "II", "V", "ABP", "PLETH"]]
+    for index, values in enumerate(zip(*signals.values(), strict=True)):
+        rows.append([time and time(index / fs), *("" if x != x else f"{x:.9g}" for x in values)])
+    return "".join(",".join(row[0 if time else 1 :]) + "\n" for row in rows)
+
+
+def stamp(form):
+    return lambda seconds: (MIDNIGHT + timedelta(seconds=seconds)).strftime(form)
+
+
+CLEAN, UNTIMED = export(), export(None)
+HEADINGS, BODY = CLEAN.split("\n", 1)
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_rows, "_PIECE", 30_000)
+
+    def read(content, **options):
+        path = tmp_path / "bed 3.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        recording = open_record(path, ReadOptions(**options))
+        frames = recording.frames()
+        assert len(frames) == recording.length
+        return frames
+
+    return read
+
+
+def each_line(change, content=CLEAN):
+    return "".join(change(line) + "\n" for line in content.splitlines())
+
+
+def with_line(number, text, content=CLEAN):
+    lines = content.split("\n")
+    lines[number - 1] = text
+    return "\n".join(lines)
+
+
+SAME = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "code page": ("Réanimation\n" + CLEAN).encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last newline": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+    "quoted commas": each_line(lambda x: '"' + x.replace(",", '","').replace(".", ",") + '"'),
+    "true minus": CLEAN.replace("-", "\u2212"),
+    "titles": "ECG export, bed 3\nLead,II\nRate,250\n\n" + CLEAN,
+    "padded title": "Ward 3,,,,\n,,,,\n" + CLEAN,
+    "two heading rows": ",Values,,,\n" + CLEAN,
+    "dashes for units": f"{HEADINGS}\n-,-,-,-,-\n{BODY}",
+    "wide brackets": f"time,II\uff08mV\uff09,V,ABP,PLETH\n{BODY}",
+    "remark": CLEAN.replace("\n5.000,", "\n# turned, then washed\n5.000,"),
+    "quoted": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
+    "unit row": f"{HEADINGS}\ns,mV,mV,mmHg,\n{BODY}",
+    "rdsamp": f"'Elapsed time','II','V','ABP','PLETH'\n'seconds','mV','mV','mmHg','NU'\n{BODY}",
+    "units in headings": f"Time (s),ECG II [mV],ECG V,ART_mmHg,Pleth (a.u.)\n{BODY}",
+    "numpy heading": "# " + CLEAN,
+    "empty rows": CLEAN.replace("\n4.", "\n\n,,,,\n4.") + "\n,,,,\n",
+    "repeated headings": CLEAN.replace("\n5.000,", f"\n{HEADINGS}\n5.000,"),
+    "trailing delimiter": each_line(lambda line: line + ","),
+    "notes": f"{HEADINGS},note\n" + each_line(lambda line: line + ',"turned, ok"', BODY),
+    "milliseconds": export(lambda t: f"{1000 * t:.0f}", "time_ms"),
+    "late start": export(lambda t: f"{t + 5000:.3f}"),
+    "unix": export(lambda t: f"{t + 1.7e9:.3f}", "timestamp"),
+    "unix ms": export(lambda t: f"{1000 * t + 1.7e12:.0f}", "timestamp"),
+    "iso": export(stamp("%Y-%m-%dT%H:%M:%S.%fZ")),
+    "zone": export(stamp("%Y-%m-%d %H:%M:%S.%f+01:00")),
+    "clock": export(stamp("%H:%M:%S.%f")),
+    "minutes": export(stamp("%M:%S.%f")),
+    "day first": export(stamp("%d.%m.%Y %H:%M:%S.%f")),
+    "month first": export(stamp("%m/%d/%Y %I:%M:%S.%f %p")),
+    "date after": export(stamp("[%H:%M:%S.%f %d/%m/%Y]")),
+    "pandas index": export(heading=""),
+    "pandas durations": export(lambda t: f"0 days 00:00:{t:09.6f}".removesuffix(".000000"), ""),
+    "date apart": export(stamp("%d-%b-%y,%H:%M:%S.%f"), "Date,Time"),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_each_form_gives_the_clean_frames(read, form):
+    assert np.array_equal(read(SAME[form]), FRAMES)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        UNTIMED,
+        UNTIMED.replace("\n", "\n-,-,-,-\n", 1),
+        UNTIMED.replace("\n", "\n\n") + ",,,\n",
+        export(lambda t: f"{250 * t:.0f}", "sample"),
+        export(lambda t: f"{1000 * t:.0f}"),
+        export(stamp("%H:%M:%S")),
+        CLEAN,
+    ],
+    ids=["no time", "dashes", "empty lines", "index", "ms", "whole seconds", "agreeing"],
+)
+def test_with_a_stated_rate(read, content):
+    assert np.array_equal(read(content, fs=250), FRAMES)
+
+
+@pytest.mark.parametrize(("fs", "decimals"), [(360, 3), (128, 3), (62.5, 3), (249.89, 6), (750, 3)])
+def test_rounded_times_give_the_true_rate(read, fs, decimals):
+    content = export(lambda t: f"{t:.{decimals}f}", signals=rounded(fs), fs=fs)
+    assert np.array_equal(read(content), to_frames(fs, **rounded(fs)))
+
+
+@pytest.mark.parametrize("blank", ["", "NaN", "NA", "-", "#N/A"])
+def test_empty_cells_are_missing_samples(read, blank):
+    signals = rounded()
+    signals["ecg1"][:9] = signals["ecg2"][1500:2600] = signals["abp"][2000] = np.nan
+    content = export(signals=signals).replace(",,", f",{blank},").replace(",,", f",{blank},")
+    assert np.array_equal(read(content), to_frames(250, **signals))
+
+
+def test_rows_that_are_left_out_are_a_gap(read):
+    signals, lines = rounded(), CLEAN.splitlines(keepends=True)
+    for samples in signals.values():
+        samples[700] = samples[1000:2000] = np.nan
+    del lines[1001:2001], lines[701]
+    assert np.array_equal(read("".join(lines)), to_frames(250, **signals))
+
+
+def test_a_slower_column(read):
+    signals = rounded()
+    signals["abp"][1::2] = np.nan
+    assert np.abs(read(export(signals=signals)).astype(int) - FRAMES).max() <= 2
+    signals["abp"][np.arange(3000) % 50 > 0] = np.nan
+    with pytest.raises(InputError, match=r"rate of ABP must be from 50.*not 5"):
+        read(export(signals=signals))
+
+
+@pytest.mark.parametrize(
+    ("slot", "name", "factor", "unit", "cause"),
+    [
+        ("ecg1", "II", 1000, "µV", "raw counts or a smaller unit"),
+        ("ecg1", "II", 0.001, "V", "looks like V"),
+        ("abp", "ABP", 1 / 7.50062, "kPa", "may be in kPa"),
+    ],
+)
+def test_another_unit_must_be_stated(read, slot, name, factor, unit, cause):
+    content = export(signals=SIGNALS | {slot: SIGNALS[slot] * factor})
+    with pytest.raises(InputError, match=f"{cause}.*--unit {name}="):
+        read(content)
+    assert np.array_equal(read(content, units={name: unit}), FRAMES)
+    assert np.array_equal(read(content.replace(name, f"{name} ({unit})").encode("cp1252")), FRAMES)
+
+
+@pytest.mark.parametrize(("slot", "gain"), [("ecg1", 200), ("ecg2", 29), ("abp", 16)])
+def test_raw_counts_are_caught(read, slot, gain):
+    content = export(signals=SIGNALS | {slot: np.rint(SIGNALS[slot] * gain + 1024)})
+    with pytest.raises(InputError, match="raw counts"):
+        read(content.replace("\n", "\ns,mV,mV,mmHg,NU\n", 1))
+    name, unit = {"ecg1": ("II", "mV"), "ecg2": ("V", "mV"), "abp": ("ABP", "mmHg")}[slot]
+    frames = read(content, units={name: f"{gain}(1024)/{unit}"})
+    assert np.abs(frames.astype(int) - FRAMES).max() <= 1
+
+
+def test_a_signal_that_is_refused_can_be_left_out_as_advised(read):
+    content = export(signals=SIGNALS | {"ecg1": SIGNALS["ecg1"] * 1000}).replace(",V,", ",RESP,")
+    with pytest.raises(InputError, match="--channel ecg1=none"):
+        read(content)
+    frames = read(content, channels={"ecg1": "none"})
+    assert not frames[:, :2].any()
+    assert np.array_equal(frames[:, 2:], FRAMES[:, 2:])
+
+
+def test_a_unit_must_reach_its_signal(read):
+    for name in ("ABPP", "ART"):
+        with pytest.raises(InputError, match=f"--unit {name}=kPa names no signal.*II, V, ABP"):
+            read(CLEAN, units={name: "kPa"})
+    assert np.array_equal(read(CLEAN, units={"PAP": "kPa"}), FRAMES)
+
+
+def test_unknown_columns_can_be_chosen(read):
+    content = f"time,a1,a2,a3,a4\n{BODY}"
+    with pytest.raises(InputError, match="it has a1, a2, a3, a4"):
+        read(content)
+    chosen = dict(zip(SIGNALS, ("a1", "a2", "a3", "a4"), strict=True))
+    assert np.array_equal(read(content, channels=chosen), FRAMES)
+
+
+def slowing(t):
+    return f"{t + 0.2 * max(t - 6, 0):.4f}"
+
+
+REFUSED = {
+    "the file is empty": "",
+    "too few samples": HEADINGS,
+    "names the columns": BODY,
+    "a table of alarms": "record,time,type\na,1,vt\n",
+    "workbook": b"PK\3\4" + bytes(99),
+    "not a text file": bytes(999),
+    "no time column.*--fs": UNTIMED,
+    "steps by 4.*--unit time=ms": export(lambda t: f"{1000 * t:.0f}"),
+    "rate of II must be from 50": export(lambda t: f"{10 * t:.2f}"),
+    "repeats its values.*--fs": export(stamp("%H:%M:%S")),
+    "do not keep to one rate": export(slowing),
+    "line 2: it has 10 cells for 5 columns: decimal commas": CLEAN.replace(".", ","),
+    "line 2502: 'off' in the column V": with_line(2502, "10.000,0,off,80,0"),
+    "line 2502: the time repeats or goes backwards": with_line(2502, "3.000,0,0,80,0"),
+    "line 2502: the time is missing": with_line(2502, ",0,0,80,0"),
+    "line 2502: '#REF!' in the column time": with_line(2502, "#REF!,0,0,80,0"),
+    "line 2502: the time 'noon'": with_line(2502, "noon,0,0,80,0", SAME["clock"]),
+    "line 2502 opens a quote": with_line(2502, '10.000,"0,0,80,0'),
+    "line 3001: it has 3 cells.*cut short": with_line(3001, "11.996,0,0"),
+    "line 2502: .*thousands": with_line(2502, "10.000;0;0;80;1,234", CLEAN.replace(",", ";")),
+    "span 11574 days": with_line(3001, "1e9,0,0,80,0"),
+    "either way round": export(stamp("%d/%m/%Y %H:%M:%S.%f")).replace("02/02/2024", "03/05/2024"),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_what_is_wrong_or_ambiguous_is_named(read, cause):
+    with pytest.raises(InputError, match=f"bed 3.csv: .*{cause}"):
+        read(REFUSED[cause])
+
+
+def test_a_stated_rate_must_agree_with_the_times(read):
+    with pytest.raises(InputError, match=r"--fs says 125 Hz.*gives 250 Hz"):
+        read(CLEAN, fs=125)
+
+
+def test_an_empty_row_without_a_time_is_ambiguous(read):
+    with pytest.raises(InputError, match=r"line 2000 is empty.*write NaN"):
+        read(with_line(2000, ",,,", UNTIMED), fs=250)
