@@ -5,12 +5,15 @@
 #define MAGIC 0x4D415950u /* "PYAM" */
 #define FORMAT 1u
 
+enum { NIBBLES = 16 };
+
+static const uint32_t crc_table[NIBBLES] = {0x00000000u, 0x1DB71064u, 0x3B6E20C8u, 0x26D930ACu,
+                                            0x76DC4190u, 0x6B6B51F4u, 0x4DB26158u, 0x5005713Cu,
+                                            0xEDB88320u, 0xF00F9344u, 0xD6D6A3E8u, 0xCB61B38Cu,
+                                            0x9B64C2B0u, 0x86D3D2D4u, 0xA00AE278u, 0xBDBDF21Cu};
+
 /* Four bits at a time. */
-uint32_t pa_crc32(const uint8_t *bytes, size_t size) {
-    static const uint32_t table[16] = {0x00000000u, 0x1DB71064u, 0x3B6E20C8u, 0x26D930ACu,
-                                       0x76DC4190u, 0x6B6B51F4u, 0x4DB26158u, 0x5005713Cu,
-                                       0xEDB88320u, 0xF00F9344u, 0xD6D6A3E8u, 0xCB61B38Cu,
-                                       0x9B64C2B0u, 0x86D3D2D4u, 0xA00AE278u, 0xBDBDF21Cu};
+static uint32_t crc_by(const uint32_t *table, const uint8_t *bytes, size_t size) {
     uint32_t crc = UINT32_MAX;
     for (size_t i = 0; i < size; i++) {
         crc ^= bytes[i];
@@ -18,6 +21,22 @@ uint32_t pa_crc32(const uint8_t *bytes, size_t size) {
         crc = (crc >> 4) ^ table[crc & 15u];
     }
     return ~crc;
+}
+
+uint32_t pa_crc32(const uint8_t *bytes, size_t size) {
+    return crc_by(crc_table, bytes, size);
+}
+
+/* Serial flash with no data cache gives the next byte in 8 bit times, and any other in 40. With
+ * the table on the stack, a model is read in one sweep. `volatile` keeps the copy from being
+ * optimised away. */
+static uint32_t crc_in_one_sweep(const uint8_t *bytes, size_t size) {
+    const volatile uint32_t *const stored = crc_table;
+    uint32_t table[NIBBLES];
+    for (unsigned i = 0; i < NIBBLES; i++) {
+        table[i] = stored[i];
+    }
+    return crc_by(table, bytes, size);
 }
 
 pyalarm_model_status pyalarm_check_model(const pyalarm_method *method, const uint8_t *model,
@@ -38,7 +57,7 @@ pyalarm_model_status pyalarm_check_model(const pyalarm_method *method, const uin
     }
     const size_t covered = PA_MODEL_HEADER - PA_MODEL_FORMAT_AT + payload_size;
     if (format == 0 ||
-        pa_crc32(model + PA_MODEL_FORMAT_AT, covered) != pa_u32(model + PA_MODEL_CRC_AT)) {
+        crc_in_one_sweep(model + PA_MODEL_FORMAT_AT, covered) != pa_u32(model + PA_MODEL_CRC_AT)) {
         return PYALARM_MODEL_CORRUPT;
     }
     if (method == NULL || pa_u16(model + PA_MODEL_METHOD_AT) != method->id) {

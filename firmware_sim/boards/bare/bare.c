@@ -68,7 +68,10 @@ void bare_start(void) {
     memset(bare_bss, 0, (size_t)bare_bss_size);
     paint_stack();
     board_init();
+    /* This checks the model, and so may the first request: each gets the watchdog's whole time. */
+    board_feed_watchdog(NULL);
     app_start(&bare_app, NULL, &bare_program);
+    board_feed_watchdog(NULL);
     board_listen();
     for (;;) {
         app_step(&bare_app);

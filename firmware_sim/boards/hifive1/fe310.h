@@ -55,6 +55,8 @@
 #define UART_ENABLE 1u
 #define UART_ON_RX (1u << 1)
 
+#define FLASH_SCKDIV REGISTER(0x10014000u) /* QSPI0: a bit takes 2 (n + 1) core cycles */
+
 #define MSTATUS_INTERRUPTS (1u << 3)
 #define MIE_TIMER (1u << 7)
 #define MIE_EXTERNAL (1u << 11)

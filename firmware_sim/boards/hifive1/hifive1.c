@@ -84,6 +84,9 @@ static void start_clock(void) {
     PRCI_PLL |= PLL_FROM_CRYSTAL | PLL_BYPASS;
     PRCI_PLL_DIVIDER = PLL_UNDIVIDED;
     PRCI_PLL |= PLL_SELECT;
+    /* Models are read in place, past the cache. Only now is the core slow enough for the fastest
+     * flash clock, 8 MHz; reset leaves a quarter of that. */
+    FLASH_SCKDIV = 0;
 }
 
 /* Some versions of QEMU run mtime at 10 MHz, where a count takes 100 of their ticks. On the chip

@@ -68,7 +68,7 @@ void board_init(void) {
                                                                    : BOARD_POWER_ON;
 
     /* It starts its own 32 kHz clock, and nothing but a reset stops it. */
-    WDT_CONFIG = WDT_RUN_IN_SLEEP;
+    WDT_CONFIG = WDT_RUN_IN_SLEEP | WDT_RUN_IN_HALT;
     WDT_CRV = WDT_HZ * BOARD_WATCHDOG_MS / 1000u - 1u;
     WDT_RREN = 1;
     WDT_START = 1;

@@ -46,6 +46,7 @@
 #define WDT_RR0 REGISTER(0x40010600u)
 #define WDT_HZ 32768u
 #define WDT_RUN_IN_SLEEP 1u
+#define WDT_RUN_IN_HALT 8u /* while a debugger holds the processor */
 #define WDT_RELOAD 0x6E524635u
 
 #define GPIO_OUTSET REGISTER(0x50000508u)

@@ -144,9 +144,9 @@ def test_the_microbit_starts_its_watchdog_and_feeds_it_while_idle(tmp_path):
             until(lambda: len(writes()) >= 8)
         finally:
             emulator.kill()
-    # It runs in sleep, for 2 s, with one reload register; then START, and the reload value.
+    # It runs in sleep and in a debugger's halt, for 2 s, with one reload register; then START.
     assert writes()[:8] == [
-        (0x50C, 1),
+        (0x50C, 9),
         (0x504, 65535),
         (0x508, 1),
         (0, 1),
