@@ -19,6 +19,7 @@ FAULT = 2
 COMMANDS = {
     "demo": "judge a synthetic patient's alarms on the simulated board",
     "judge": "say sound or suppress for the alarms in recordings",
+    "inspect": "show what is understood of a recording: rate, length, gaps, channels and units",
     "verify": "check that the C core or a device matches the reference, bit for bit",
     "evaluate": "score a method on labelled alarms",
     "train": "learn a model from labelled alarms",

@@ -42,6 +42,8 @@ def run(args: Namespace) -> int:
             complain(result.error)
             status = FAULT
             continue
+        for warning in result.warnings:
+            complain(f"{result.name}: {warning}")
         print(_as_json(result) if args.json else _as_text(result, args.features), flush=True)
         if faulty := [v for v in result.verdicts if v.reason_code in DEVICE_FAULTS]:
             complain(f"{args.port}: {faulty[0].reason}, so an alarm in {result.name} sounds")

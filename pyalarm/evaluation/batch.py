@@ -59,6 +59,7 @@ class Judged:
     name: str
     channels: dict[Channel, str]
     verdicts: list[Verdict]
+    warnings: Sequence[str] = ()
 
 
 class Judging(RecordWork[Judged]):
@@ -74,7 +75,8 @@ class Judging(RecordWork[Judged]):
 
     def work(self, listing: Listing, loaded: Loaded) -> Judged:
         blocks = loaded.blocks(self._setup.frames_needed(loaded.alarms))
-        return Judged(listing.name, loaded.recording.channels, self._bed.run(blocks, loaded.alarms))
+        verdicts = self._bed.run(blocks, loaded.alarms)
+        return Judged(listing.name, loaded.recording.channels, verdicts, loaded.recording.warnings)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """Which signal goes to which channel."""
 
 import re
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
 from pyalarm.contract.frames import Channel
 from pyalarm.errors import InputError
 from pyalarm.frontend.signals import Signal
-from pyalarm.frontend.units import seconds_in
+from pyalarm.frontend.units import is_rate, seconds_in, split_unit
 from pyalarm.support.text import fold
 
 Wiring = dict[Channel, Signal]
@@ -24,14 +25,41 @@ _PULSES = {
     Channel.PPG: ["pleth", "ppg", "plethysmogram", "photoplethysmogram", "plethysmograph", "plth"],
     Channel.PAP: ["pap", "pa", "pulmonaryartery", "pulmonaryarterial"],
 }
-_FILLER = {"wave", "waveform", "signal", "raw", "lead", "pressure", "invasive", "line"}
+_FILLER = re.compile(
+    r"wave?|waveform|signal|raw|lead|pressure|invasive|line|left|right|radial|femoral|finger"
+    r"|ch(annel)?\d+"
+    r"|(ecg|ppg|da)100[cd]"  # BIOPAC's amplifiers
+    r"|nom|mdc|elec|potl|press|bld"  # IEEE 11073: NOM_ECG_ELEC_POTL_II
+)
 _SITE = re.compile(r"(?<=[a-z]{2})\d$|(?<=pleth)[lrt]$|(?<=ppg)(ir|red|green)$|^spo2(?=pleth|ppg)")
+_SYNONYMS = {"artabp": "abp", "arterialbp": "arterial", "arterialblood": "arterial"}
+
+# Words that suggest a channel in a name that is not known, and words that mark a monitor's number.
+_HINTS = {
+    Channel.ECG1: re.compile(r"e[ck]g|electrocardio|\b(lead|(ml)?iii?|av[rlf]|v[1-6])\b"),
+    Channel.ABP: re.compile(r"\b([ai]?bp|art|aort\w*|arteri\w*|invp)\d?\b|\babp|blood ?press"),
+    Channel.PPG: re.compile(r"pleth|ppg"),
+    Channel.PAP: re.compile(r"\bpap\d?\b|pulmonary"),
+}
+_NUMERIC = re.compile(
+    r"\b(hr|pr|rr|rate|st|qtc?|mean|map|[sdm]bp|[sdm]|sys\w*|dia\w*|min|max|spo2|sat|pi|perf\w*"
+    r"|sqi|quality|status|flag|valid|peaks?|beats?|time\w*|ni?bp)\b|^(abp|art|pap)(sys|dia|mean|[sdm])$"
+)
+
+
+def _tokens(name: str) -> list[str]:
+    """Split a name, without its unit, its device ("Monitor/ART") or its repeat number."""
+    bare = fold(split_unit(name.partition("#")[0])[0])
+    return re.findall(r"[^\W_]+", bare.rpartition("/")[2])
 
 
 def _words(name: str) -> list[str]:
-    """Split a name, without its device ("Monitor/ART"), its repeat number or filler words."""
-    words = re.findall(r"[^\W_]+", fold(name).rpartition("/")[2].partition("#")[0])
-    return [word for word in words if word not in _FILLER]
+    """Return the words that say what a signal is. An amplifier's name does if no other does."""
+    tokens = _tokens(name)
+    words = [word for word in tokens if not _FILLER.fullmatch(word)]
+    if words in ([], ["pulse"]):
+        return [word[:3] for word in tokens if word[3:6] == "100"] or words
+    return words
 
 
 @lru_cache(maxsize=4096)
@@ -40,7 +68,8 @@ def rank(name: str, channel: Channel) -> int | None:
     key = "".join(_words(name))
     if channel in _PULSES:
         order = _PULSES[channel]
-        key = re.sub(r"(?<=arterial)blood$", "", _SITE.sub("", key))
+        key = _SITE.sub("", key)
+        key = _SYNONYMS.get(key, key)
         if key == "blood" and "pressure" not in fold(name):
             return None
     else:
@@ -64,12 +93,13 @@ def wire(segments: Sequence[Sequence[Signal]], chosen: Mapping[str, str]) -> lis
     A signal keeps its channel for the whole recording. Where it is absent, a spare one of the same
     kind stands in.
     """
-    names = list({s.name.casefold(): s.name for signals in segments for s in signals}.values())
-    fixed = _resolve(chosen, names)
+    every = list({s.name.casefold(): s for signals in segments for s in signals}.values())
+    names = [signal.name for signal in every]
+    fixed = _resolve(chosen, every)
     # A channel set to none takes its signal with it, which would otherwise move to the other lead.
     off = {channel for channel, name in fixed.items() if name is None}
     free = [channel for channel in Channel if not fixed.get(channel)]
-    usual = _fill({c: name for c, name in fixed.items() if name}, free, names)
+    usual = _fill({c: name for c, name in fixed.items() if name}, free, every)
     if usual and usual.keys() <= off:
         raise InputError("--channel leaves out every signal that could be used")
     if not usual:
@@ -81,36 +111,68 @@ def wire(segments: Sequence[Sequence[Signal]], chosen: Mapping[str, str]) -> lis
     for signals in segments:
         here = {signal.name.casefold(): signal for signal in signals}
         present = {channel: name for channel, name in usual.items() if name.casefold() in here}
-        filled = _fill(present, free, [signal.name for signal in signals])
+        filled = _fill(present, free, signals)
         wirings.append({c: here[name.casefold()] for c, name in filled.items() if c not in off})
     return wirings
 
 
-def check_units(units: Mapping[str, str], names: Sequence[str], wirings: list[Wiring]) -> None:
+def why_unused(signal: Signal, used: Collection[Channel]) -> str:
+    """Say why a signal has none of the channels, of which these are `used`."""
+    if is_rate(signal.stated_unit) or _NUMERIC.search(" ".join(_tokens(signal.name))):
+        return "it is a monitor's number, not a waveform"
+    suited = [channel for channel in Channel if rank(signal.name, channel) is not None]
+    if suited:
+        taken = all(channel in used for channel in suited)
+        return "another signal has its channel" if taken else "--channel leaves it out"
+    if (channel := resembles(signal, used)) is not None:
+        flag = shlex.quote(f"{channel.name.lower()}={signal.name}")
+        return f"its name is not known, but suggests {channel.name}: use it with --channel {flag}"
+    return "its name is not known as that of a channel"
+
+
+def resembles(signal: Signal, used: Collection[Channel]) -> Channel | None:
+    """Return a vacant channel that is suggested by a name that is not known."""
+    words = " ".join(_tokens(signal.name))
+    if is_known(signal.name) or is_rate(signal.stated_unit) or _NUMERIC.search(words):
+        return None
+    words = " ".join(re.findall(r"[^\W_]+", fold(f"{signal.name} {signal.unit}")))
+    for channel in Channel:
+        hint = _HINTS[Channel.ECG1 if channel is Channel.ECG2 else channel]
+        if channel not in used and hint.search(words):
+            return channel
+    return None
+
+
+def check_units(units: Mapping[str, str], signals: Sequence[Signal], wirings: list[Wiring]) -> None:
     """Refuse a `--unit` that misses its signal. In a batch, a record may lack one of that kind."""
-    stated = set(map(fold, units))
-    others = {c for wiring in wirings for c, s in wiring.items() if fold(s.name) not in stated}
+    others = {c for each in wirings for c, s in each.items() if not any(map(s.answers_to, units))}
     for name, unit in units.items():
-        if fold(name) in map(fold, names) or seconds_in(unit):
+        if any(signal.answers_to(name) for signal in signals) or seconds_in(unit):
             continue
         if not is_known(name) or any(rank(name, channel) is not None for channel in others):
-            raise InputError(f"--unit {name}={unit} names no signal ({_some(list(names))})")
+            names = list(dict.fromkeys(signal.name for signal in signals))
+            raise InputError(f"--unit {name}={unit} names no signal ({_some(names)})")
 
 
-def _resolve(chosen: Mapping[str, str], names: list[str]) -> dict[Channel, str | None]:
-    spelt: dict[str, str | None] = {fold(name): name for name in names} | {"none": None}
+def _resolve(chosen: Mapping[str, str], signals: list[Signal]) -> dict[Channel, str | None]:
     fixed: dict[Channel, str | None] = {}
     for slot, name in chosen.items():
-        if fold(name) not in spelt:
+        meant = [s.name for s in signals if fold(s.name) == fold(name)]
+        meant += [s.name for s in signals if s.answers_to(name)]
+        if fold(name) != "none" and not meant:
+            names = [signal.name for signal in signals]
             raise InputError(f"--channel {slot}={name} names no signal ({_some(names)})")
-        found = spelt[fold(name)]
+        found = None if fold(name) == "none" else meant[0]
         if found and found in fixed.values():
             raise InputError(f"--channel gives the signal {found} to two channels")
         fixed[Channel[slot.upper()]] = found
     return fixed
 
 
-def _fill(taken: dict[Channel, str], free: list[Channel], names: list[str]) -> dict[Channel, str]:
+def _fill(
+    taken: dict[Channel, str], free: list[Channel], signals: Sequence[Signal]
+) -> dict[Channel, str]:
+    names = [signal.name for signal in signals if not is_rate(signal.stated_unit)]
     result = dict(taken)
     for channel in free:
         used = {name.casefold() for name in result.values()}

@@ -1,145 +1,121 @@
-"""Conversion to mV and mmHg, and the check that values can be in the unit they claim."""
+"""How units are spelt, and where a name ends and its unit begins. Every format reads them so."""
 
 import re
-import shlex
 import unicodedata
+from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
-from numpy.typing import NDArray
-
-from pyalarm.contract.frames import Channel
-from pyalarm.errors import InputError
-from pyalarm.frontend.filters import Samples
 from pyalarm.support.text import fold
 
-_MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "v": 1e3, "nv": 1e-6}
-_MMHG = {"mmhg": 1.0, "torr": 1.0, "kpa": 7.50062, "cmh2o": 0.735559}
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
-_OTHERS = {"nu", "au", "adu", "counts", "%", "ohm", "bpm", "samples", "", "-"}
+MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "v": 1e3, "nv": 1e-6}
+MMHG = {"mmhg": 1.0, "torr": 1.0, "kpa": 7.50062, "cmh2o": 0.735559}
+MMHG |= {"hpa": 0.750062, "mbar": 0.750062}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_PER_MINUTE = {"bpm", "/min", "1/min", "beats/min", "rpm"}
+_OTHERS = {"nu", "au", "adu", "counts", "%", "ohm", "samples", "°c", "degc", ""}
 _SPELLINGS = [
-    *((r"[\s._]", ""), ("μ|micro", "u"), ("milli", "m"), ("volts?$", "v")),
-    *(("sec(ond)?s?$", "s"), ("^min(ute)?s?$", "min"), ("^h(ou)?rs?$", "h")),
+    *((r"[\s._\[\]]", ""), ("â?μ|\ufffd|micro", "u"), ("milli", "m"), ("nano", "n")),
+    *(("volts?$", "v"), ("sec(ond)?s?$", "s"), ("^min(ute)?s?$", "min"), ("^h(ou)?rs?$", "h")),
+    *(("^days?$", "d"), (r"^(-+|\*|\?|n/?a|nan|none|unknown)$", "")),
 ]
-_COUNTS = re.compile(
-    r"(?P<gain>-?\d+\.?\d*)(?:\((?P<baseline>-?\d+)\))?/(?P<unit>.+)"
-)  # as in WFDB
-_ECG = (Channel.ECG1, Channel.ECG2)
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_COUNTS = re.compile(  # as in WFDB
+    rf"(?P<gain>-?{_REAL})(?:\((?P<baseline>-?\d+)\))?/(?!min)(?P<unit>.+)"
+)
+_MULTIPLE = re.compile(rf"(?P<size>{_REAL})\s*[x*]?\s*(?P<unit>[^\d\s/(.].*)")  # "0.1 mmHg"
 
-_EPOCH = 2  # seconds that hold a beat
-_FEWEST, _ENOUGH, _MOST = 3, 10, 120  # epochs that can refuse, that can pass, and that are read
-_SMALLEST_BEAT, _LARGEST_BEAT, _LARGEST_NOISE = 0.01, 20, 150  # mV peak to peak
-_WIDE_PULSE = 60  # mmHg peak to peak
-_LARGEST_PRESSURE = 350  # mmHg; a line that is being flushed reads about 300
+_LEAD = r"(?:lead[ _]?)?(?:ml)?(?:i{1,3}|av[rlf]|v\d|mcl\d?)"
+_BRACKETS = re.compile(r"(.+?)\s*[(\[{<]\s*((?:[^()]|\([^()]*\))*?)\s*[)\]}>](?:\.\d+)?")
+_JOINT = re.compile(r" in |[\s_/,:;.|-]+")
+# What else stands in brackets: words that make a name another name, and words that do not.
+_PART_OF_NAME = re.compile(rf"{_LEAD}|lead ?\d|mean|map|sys(tolic)?|dia(stolic)?|hr|rate")
+_ASIDE = re.compile(r".*\d ?hz\b.*|raw|filtered|wave(form)?|left|right|radial|femoral|invasive")
+_OF_TIME = re.compile(r"(?:^|[\W_])t$|time|elapsed|epoch|clock|zeit|temp[so]|tiempo|^(ts|at)$")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit as written: a value is (number - baseline) / gain of the unit `name`."""
+
+    name: str  # in one spelling, such as "uv"; empty if none is stated
+    gain: float = 1.0
+    baseline: float | None = None
+    counts: bool = False  # written as counts to a unit, like 200/mV
 
 
 @lru_cache(maxsize=4096)
+def read_unit(text: str) -> Unit:
+    """Read "µV", "mm Hg", "0.1 mmHg", or counts to a unit with their zero, as in "16(800)/mmHg"."""
+    text = fold(text)
+    if found := _COUNTS.fullmatch(text):
+        baseline = None if found["baseline"] is None else float(found["baseline"])
+        return Unit(_spell(found["unit"]), float(found["gain"]), baseline, counts=True)
+    if (found := _MULTIPLE.fullmatch(text)) and float(found["size"]):
+        return Unit(_spell(found["unit"]), 1 / float(found["size"]))
+    return Unit(_spell(text))
+
+
 def _spell(unit: str) -> str:
-    unit = fold(unit)
     for pattern, plain in _SPELLINGS:
         unit = re.sub(pattern, plain, unit)
     return unit
 
 
 def is_unit(text: str) -> bool:
-    """Tell whether a text is the name of a unit, or blank."""
-    return any(_spell(text) in known for known in (_MILLIVOLTS, _MMHG, _SECONDS, _OTHERS))
+    """Tell whether a text is a unit, or says that there is none."""
+    name = read_unit(text).name
+    return any(name in known for known in (MILLIVOLTS, MMHG, _SECONDS, _PER_MINUTE, _OTHERS))
+
+
+def is_rate(unit: str) -> bool:
+    """Tell whether a unit counts beats or breaths, as that of no waveform does."""
+    return read_unit(unit).name in _PER_MINUTE
 
 
 def seconds_in(unit: str) -> float | None:
     """Return the length of a unit of time, or None if it is not one."""
-    return _SECONDS.get(_spell(unit))
+    read = read_unit(unit)
+    return _SECONDS[read.name] / read.gain if read.name in _SECONDS and read.gain > 0 else None
 
 
+@lru_cache(maxsize=4096)
 def split_unit(heading: str) -> tuple[str, str]:
-    """Split a column heading such as "II (mV)", "ABP [kPa]" or "time_ms" into name and unit."""
-    heading = unicodedata.normalize("NFKC", heading)
-    if found := re.fullmatch(r"(.+?)\s*[(\[]\s*(.*?)\s*[)\]]", heading):
-        name, inside = found.groups()
-        if fold(name) in ("ecg", "ekg") and re.fullmatch(r"(?i)i+|av[rlf]|v\d|mcl\d?", inside):
-            return f"{name} {inside}", ""
-        return name, inside
-    found = re.fullmatch(r"(.+?)(?: in |[\s_/,]+)([^\s_/,]+)", heading)
-    if found and is_unit(found[2]) and fold(found[2]) != "v":  # "ECG V" is a lead
-        return found[1], found[2]
-    return heading, ""
+    """Split a heading such as "II (mV)", "ABP mm Hg" or "time_ms" into name and unit."""
+    heading = unicodedata.normalize("NFKC", heading).strip()
+    if len(heading) > 200:
+        return heading, ""
+    if found := re.fullmatch(r"\('([^']*)', '([^']*)'\)", heading):  # a pair, as Python prints it
+        heading = f"{found[1]} ({found[2]})"
+    return _split_brackets(heading) or _split_words(heading) or (heading, "")
 
 
-class Calibration:
-    """Brings one signal to its channel's unit, and refuses values that no patient produces."""
-
-    def __init__(self, channel: Channel, name: str, unit: str, fs: float) -> None:
-        self._channel, self._name = channel, name
-        gain, self._baseline = 1.0, 0.0
-        if counts := _COUNTS.fullmatch(unit):
-            gain, self._baseline = float(counts["gain"]), float(counts["baseline"] or 0)
-        plain = _spell(counts["unit"] if counts else unit)
-        self._stated = plain not in ("", "-")
-        self._unit = unit if self._stated else "mV" if channel in _ECG else "mmHg"
-        self._epoch = int(_EPOCH * fs)
-        self._settled = channel is Channel.PPG
-        self._unjudged: Samples = np.empty(0)
-        self._factor = 1.0
-        if channel is not Channel.PPG and self._stated:
-            known = _MILLIVOLTS if channel in _ECG else _MMHG
-            if plain not in known or not gain:
-                wanted = "mV, uV or V" if channel in _ECG else "mmHg or kPa"
-                raise self._refusal(f"is in {unit}, not in {wanted}")
-            self._factor = known[plain] / gain
-
-    def apply(self, samples: Samples) -> Samples:
-        """Return the samples in mV or mmHg."""
-        if self._baseline or self._factor != 1:
-            samples = (samples - self._baseline) * self._factor
-        if not self._settled:
-            joined = np.append(self._unjudged, samples[np.abs(samples) < 1e30])
-            self._unjudged = joined if len(joined) < _ENOUGH * self._epoch else np.empty(0)
-            self._check(joined)
-        return samples
-
-    def _check(self, samples: Samples) -> None:
-        """Judge the first stretch in which the signal is mostly alive.
-
-        A loose lead or an open line goes far out of range too, so only what lasts counts.
-        """
-        count = min(len(samples) // self._epoch, _MOST)
-        epochs = samples[: count * self._epoch].reshape(count, self._epoch)
-        epochs = epochs[(epochs[:, 1:] != epochs[:, :-1]).mean(axis=1) > 0.1]
-        if len(epochs) < max(count / 2, _FEWEST):
-            return
-        self._settled = len(epochs) >= _ENOUGH
-        swing = np.ptp(epochs, axis=1)
-        largest = _LARGEST_BEAT if self._channel in _ECG else _WIDE_PULSE
-        if self._stated and not _mostly(swing > largest):
-            return  # the usual case, which is spared the medians
-        level = np.median(epochs, axis=1)
-        size, middle = np.median(swing), np.median(level)
-        claim = f"{self._unit}, since it"
-        if self._channel in _ECG:
-            beats = swing > 15 * np.median(np.abs(epochs - level[:, None]), axis=1)
-            whole = (epochs == np.rint(epochs)).all(axis=1)
-            if _mostly((swing > _LARGEST_NOISE) | (swing > _LARGEST_BEAT) & (beats | whole)):
-                raise self._refusal(
-                    f"looks like raw counts or a smaller unit than {claim} swings by {size:.0f} mV"
-                )
-            if not self._stated and _mostly(beats & (swing < _SMALLEST_BEAT)):
-                raise self._refusal(f"looks like V and not {claim} has beats of {size:.2g} mV")
-        elif _mostly(np.maximum(swing, np.abs(level) * (swing > _WIDE_PULSE)) > _LARGEST_PRESSURE):
-            raise self._refusal(
-                f"looks like raw counts and not {claim} swings by {size:.0f} "
-                f"around {middle:.0f} mmHg"
-            )
-        elif self._channel is Channel.ABP and not self._stated and 4 < middle < 25 and size > 2:
-            raise self._refusal(f"may be in kPa and not {claim} pulses around {middle:.0f}")
-
-    def _refusal(self, problem: str) -> InputError:
-        examples = "uV, or 200/mV" if self._channel in _ECG else "mmHg, kPa, or 16/mmHg"
-        return InputError(
-            f"signal {self._name} {problem}: give its true unit with "
-            f"--unit {shlex.quote(self._name)}=UNIT ({examples} for counts), "
-            f"or leave it out with --channel {self._channel.name.lower()}=none"
-        )
+def _split_brackets(heading: str) -> tuple[str, str] | None:
+    """What stands in brackets is a unit, known or not, unless it is known as something else."""
+    found = _BRACKETS.fullmatch(heading)
+    if found is None or (fold(found[2]) == "hg" and _split_words(heading)):  # mm[Hg]
+        return None
+    name, unit = _split_brackets(found[1]) or (found[1], "")
+    parts = [part.strip() for part in found[2].split(",")]
+    for part in parts:
+        if _PART_OF_NAME.fullmatch(fold(part)):
+            name = f"{name} {part}"
+        elif not _ASIDE.fullmatch(fold(part)):
+            if unit and not is_unit(unit):  # "P1 (ABP) (mmHg)"
+                name = f"{name} ({unit})"
+            unit = part if is_unit(part) or not is_unit(unit) or not unit else unit
+    return name, unit
 
 
-def _mostly(epochs: NDArray[np.bool_]) -> bool:
-    return bool(epochs.mean() > 0.8)
+def _split_words(heading: str) -> tuple[str, str] | None:
+    """Without brackets, only a unit that suits the name is one: ECG_HR is not in hours."""
+    for joint in _JOINT.finditer(heading, 1):
+        name, unit = heading[: joint.start()], heading[joint.end() :].rstrip(".")
+        read = read_unit(unit)
+        if not read.name or not is_unit(unit) or read != Unit(read.name) or unit[:1].isdigit():
+            continue
+        if read.name in _SECONDS and not _OF_TIME.search(fold(name)):
+            continue
+        if fold(unit) == "v" and not re.search(rf"(?:^|[\W_]){_LEAD}$", fold(name)):
+            continue  # "ECG V" is a lead, and "II V" is in volts
+        return name, unit
+    return None

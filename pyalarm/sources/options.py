@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pyalarm.contract.frames import Channel
 from pyalarm.errors import InputError
 from pyalarm.frontend.convert import check_rate
-from pyalarm.support.text import fold
+from pyalarm.frontend.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,6 @@ class ReadOptions:
     def __hash__(self) -> int:
         return hash((self.fs, frozenset(self.channels.items()), frozenset(self.units.items())))
 
-    def unit_of(self, name: str) -> str | None:
+    def unit_of(self, signal: Signal) -> str | None:
         """Return the unit that the user gave for a signal."""
-        return {fold(key): unit for key, unit in self.units.items()}.get(fold(name))
+        return next((self.units[n] for n in reversed([*self.units]) if signal.answers_to(n)), None)

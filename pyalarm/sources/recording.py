@@ -10,11 +10,11 @@ import numpy as np
 from pyalarm.contract.alarms import AlarmType, Patient
 from pyalarm.contract.frames import RATE, Channel, Frames, empty_frames
 from pyalarm.errors import InputError
+from pyalarm.frontend.calibration import Calibration
 from pyalarm.frontend.convert import Converter, check_rate
 from pyalarm.frontend.filters import samples_per_frame
-from pyalarm.frontend.naming import Wiring, check_units, wire
-from pyalarm.frontend.signals import Signal
-from pyalarm.frontend.units import Calibration
+from pyalarm.frontend.naming import Wiring, check_units, resembles, why_unused, wire
+from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.sources.options import ReadOptions
 from pyalarm.sources.paths import is_file, locate, record_name
 from pyalarm.sources.source import MAX_DAYS, Source
@@ -36,12 +36,14 @@ class Recording:
     alarm: AlarmType | None  # these three come from the header's comments
     label: bool | None
     patient: Patient
+    warnings: list[str]  # what its user should know, although it can be judged
 
     def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
         self._path, self._source, self._options = path, source, options
         self._wirings = wire([segment.signals for segment in source.segments], options.channels)
-        present = {signal.name: None for segment in source.segments for signal in segment.signals}
-        check_units(options.units, list(present), self._wirings)
+        present = {s.name: s for segment in source.segments for s in segment.signals}
+        others = [Signal(name, "") for name in source.unused]
+        check_units(options.units, [*present.values(), *others], self._wirings)
         names: dict[Channel, dict[str, None]] = {channel: {} for channel in Channel}
         for segment, wiring in zip(source.segments, self._wirings, strict=True):
             for channel, signal in wiring.items():
@@ -62,6 +64,13 @@ class Recording:
         self.alarm = comments.alarm_in(source.comments)
         self.label = comments.label_in(source.comments)
         self.patient = comments.patient_in(source.comments)
+        wired = {name for used in names.values() for name in used}
+        settled = {*self.channels, *(Channel[slot.upper()] for slot in options.channels)}
+        self.warnings = [*source.warnings] + [
+            f"signal {name} is left out: {why_unused(signal, settled)}"
+            for name, signal in present.items()
+            if name not in wired and resembles(signal, settled) is not None
+        ]
 
     def blocks(self, stop: int | None = None) -> Iterator[Frames]:
         """Yield the frames before number `stop`, or all of them, in bounded memory."""
@@ -76,12 +85,16 @@ class Recording:
         """Return the frames of `blocks` as one array."""
         return np.concatenate([empty_frames(0), *self.blocks(stop)])
 
+    def understood(self) -> tuple[Source, list[Wiring]]:
+        """Return the opened file and the wiring of each of its segments, for `pyalarm inspect`."""
+        return self._source, self._wirings
+
     def _convert(self, stop: int) -> Iterator[Frames]:
         """Yield the frames of the first `stop` rows."""
         row = 0
         before: Wiring = {}
         converters: dict[Channel, Converter] = {}
-        calibrations: dict[tuple[Channel, Signal], Calibration] = {}
+        calibrations: dict[tuple[Channel, Signal, Storage | None], Calibration] = {}
         for segment, wiring in zip(self._source.segments, self._wirings, strict=True):
             rows = min(segment.rows, stop - row)
             if not rows:
@@ -90,8 +103,8 @@ class Recording:
                 if before.get(channel) != signal:  # another signal starts with fresh filters
                     fs = self._step * RATE * signal.per_row
                     converters[channel] = Converter(channel, fs, row * signal.per_row)
-                if (channel, signal) not in calibrations:
-                    calibrations[channel, signal] = self._calibration(channel, signal)
+                if (key := (channel, signal, signal.storage)) not in calibrations:
+                    calibrations[key] = self._calibration(channel, signal)
             for channel in converters.keys() - wiring.keys():
                 converters[channel].skip(rows * before[channel].per_row)
             before |= wiring
@@ -99,8 +112,8 @@ class Recording:
             if wiring:
                 for piece in segment.read(list(wiring.values()), rows):
                     columns = [
-                        converters[channel].push(calibrations[channel, signal].apply(samples))
-                        for (channel, signal), samples in zip(wiring.items(), piece, strict=True)
+                        converters[channel].push(calibrations[channel, s, s.storage].apply(samples))
+                        for (channel, s), samples in zip(wiring.items(), piece, strict=True)
                     ]
                     block = empty_frames(len(columns[0]))
                     block[:, list(wiring)] = np.column_stack(columns)
@@ -112,8 +125,10 @@ class Recording:
             row += rows
 
     def _calibration(self, channel: Channel, signal: Signal) -> Calibration:
-        unit = self._options.unit_of(signal.name) or signal.unit
-        return Calibration(channel, signal.name, unit, self._source.fs * signal.per_row)
+        fs = self._source.fs * signal.per_row
+        if given := self._options.unit_of(signal):
+            return Calibration(channel, signal.name, given, fs, signal.storage)
+        return Calibration(channel, signal.name, signal.stated_unit, fs)
 
 
 def open_record(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:

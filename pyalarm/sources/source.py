@@ -1,8 +1,8 @@
 """What a file format must provide to be read as a recording."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from pyalarm.frontend.filters import Samples
@@ -35,6 +35,10 @@ class Source:
     fs: float  # rows a second
     segments: Sequence[Segment]
     comments: Sequence[str] = ()
+    start: str = ""  # the time of the first row, in the file's own words
+    unused: Mapping[str, str] = field(default_factory=dict)  # why a column is not among the signals
+    remarks: Sequence[str] = ()  # how the file was understood, for `pyalarm inspect`
+    warnings: Sequence[str] = ()  # what its user should know, although it can be judged
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -2,8 +2,9 @@ import itertools
 
 import pytest
 
+from pyalarm.contract.frames import Channel
 from pyalarm.errors import InputError
-from pyalarm.frontend.naming import wire
+from pyalarm.frontend.naming import resembles, wire
 from pyalarm.frontend.signals import Signal
 from pyalarm.sources import ReadOptions
 from pyalarm.sources.source import distinct
@@ -56,3 +57,30 @@ def test_wrong_overrides():
         wired("II", "V", ecg1="V", ecg2="V")
     with pytest.raises(InputError, match="cannot set 'resp'"):
         ReadOptions(channels={"resp": "RESP"})
+
+
+EXPORTED = {
+    "ecg1": "ECG - ECG100C|ECG100C|ECG (.5 - 35 Hz)|ECG (Lead II)|NOM_ECG_ELEC_POTL_II|Ch1 ECG",
+    "abp": "ABP mm Hg|Blood Pressure - DA100C|NOM_PRESS_BLD_ART_ABP|ABP left radial|ART/mmHg",
+    "ppg": "PPG - PPG100C|Pulse - PPG100C|NOM_PLETH|Intellivue/PLETH_WAV|Pleth (a.u.)",
+}
+
+
+@pytest.mark.parametrize("slot", EXPORTED)
+def test_names_as_exporters_write_them(slot):
+    for name in EXPORTED[slot].split("|"):
+        assert wired("ECG_HR", "ECG (bpm)", "ABP (mean)", "PLETH_SPO2", name) == {slot: name}
+
+
+def test_a_signal_answers_with_or_without_its_unit():
+    assert wired("P1 mmHg", abp="p1") == {"abp": "P1 mmHg"}
+    assert wired("P1", abp="P1 (mmHg)") == {"abp": "P1"}
+
+
+def test_names_that_only_look_like_a_channel():
+    alike = {"ecg_clean": Channel.ECG1, "ABP_x": Channel.ABP, "PPG left ear": Channel.PPG}
+    for name, channel in alike.items():
+        assert resembles(Signal(name, ""), []) is channel
+        assert resembles(Signal(name, ""), list(Channel)) is None
+    for name in ("ECG_HR", "ART_MBP", "ABPSys", "NIBP", "ST II", "start", "RESP", "PLETH_SPO2"):
+        assert resembles(Signal(name, ""), []) is None

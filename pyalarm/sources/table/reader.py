@@ -39,7 +39,7 @@ class _Export:
         self._timebase = None
         if layout.time is not None:
             column = layout.columns[layout.time]
-            unit = options.unit_of(column.name) or column.unit
+            unit = options.unit_of(column) or column.unit
             self._timebase = Timebase(read_rows(path, layout, []), column.name, unit, options.fs)
             self.fs, self.rows = self._timebase.fs, self._timebase.rows
         elif options.fs is not None:

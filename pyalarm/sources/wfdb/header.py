@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyalarm.errors import InputError
-from pyalarm.frontend.signals import Signal
+from pyalarm.frontend.signals import Signal, Storage
+from pyalarm.frontend.units import read_unit
 from pyalarm.sources.source import MAX_SIGNALS, distinct
 from pyalarm.support.text import about, read_lines, shown
 
@@ -113,4 +114,5 @@ def _signal(name: str, fields: re.Match[str]) -> tuple[Signal, Stored]:
         baseline=int(fields["baseline"] or zero),
         first=numbers[2] if len(numbers) > 2 else zero,
     )
-    return Signal(name, unit, int(fields["per_row"] or 1) or 1), stored
+    storage = Storage(stored.gain, stored.baseline, read_unit(unit).name, calibrated=bool(gain))
+    return Signal(name, unit, int(fields["per_row"] or 1) or 1, storage=storage), stored

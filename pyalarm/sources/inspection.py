@@ -1,0 +1,113 @@
+"""What was understood of a recording in any format: its time, its signals and their gaps."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyalarm.contract.frames import MISSING, RATE, Channel
+from pyalarm.errors import InputError
+from pyalarm.frontend.filters import DELAY
+from pyalarm.frontend.naming import why_unused
+from pyalarm.sources.options import ReadOptions
+from pyalarm.sources.recording import Recording
+
+_MOST_GAPS = 1000  # listed for a channel; all are counted
+
+
+@dataclass(frozen=True)
+class Column:
+    """One signal or column. It has a `channel`, or else `unused` says why not."""
+
+    name: str
+    channel: Channel | None = None
+    unused: str | None = None
+    rate: float | None = None  # Hz
+    unit: str | None = None
+    unit_from: str | None = None  # "file", "--unit" or "assumed"
+
+
+@dataclass
+class Gaps:
+    """The stretches in which one channel has no samples."""
+
+    count: int = 0
+    frames: int = 0
+    spans: list[tuple[float, float]] = field(default_factory=list)  # the first ones, in seconds
+    _since: int | None = None  # where the gap began that is still open
+
+    def follow(self, missing: NDArray[np.bool_], first: int) -> None:
+        """Take the next frames, of which the first has this number."""
+        for edge in np.flatnonzero(np.diff(missing, prepend=self._since is not None)):
+            if self._since is None:
+                self._since = first + int(edge)
+            else:
+                self.close(first + int(edge), DELAY)
+
+    def close(self, frame: int, lag: int = 0) -> None:
+        """End the open gap, if there is one. Times are the file's, without the front end's lag."""
+        if self._since is not None:
+            start = max(self._since - DELAY, 0)
+            stop = max(frame - lag, start + 1)
+            self.count, self.frames = self.count + 1, self.frames + stop - start
+            if len(self.spans) < _MOST_GAPS:
+                self.spans.append((start / RATE, stop / RATE))
+        self._since = None
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """All that `pyalarm inspect` prints."""
+
+    start: str | None
+    seconds: float
+    columns: list[Column]
+    gaps: dict[Channel, Gaps]
+    remarks: list[str]
+    error: str | None  # why the samples could not all be read
+
+    @property
+    def rates(self) -> list[float]:
+        """The rates of the signals in use, the highest first."""
+        rates = {each.rate for each in self.columns if each.rate and each.channel is not None}
+        return sorted(rates, reverse=True)
+
+
+def inspect(recording: Recording, options: ReadOptions) -> Inspection:
+    """Describe a recording. Every sample is read, as it would be for a verdict."""
+    source, wirings = recording.understood()
+    wired = {signal.name for wiring in wirings for signal in wiring.values()}
+    columns: dict[Column, None] = {}
+    for segment, wiring in zip(source.segments, wirings, strict=True):
+        channels = {signal.name: channel for channel, signal in wiring.items()}
+        for signal in segment.signals:
+            name, rate = signal.name, source.fs * signal.per_row
+            unit, origin = options.unit_of(signal), "--unit"
+            if not unit:
+                unit, origin = signal.stated_unit, "file"
+                if signal.storage and not signal.storage.calibrated:
+                    unit, origin = f"{signal.storage.gain:g}/{unit}", "assumed"
+            channel = channels.get(name)
+            if not unit and channel not in (None, Channel.PPG):
+                unit = "mV" if channel in (Channel.ECG1, Channel.ECG2) else "mmHg"
+                origin = "assumed"
+            if channel is not None or name not in wired:
+                why = why_unused(signal, recording.channels) if channel is None else None
+                column = Column(name, channel, why, rate, unit or None, origin if unit else None)
+                columns[column] = None
+    unused = [Column(name, unused=why) for name, why in source.unused.items()]
+
+    gaps = {channel: Gaps() for channel in recording.channels}
+    done, error = 0, None
+    try:
+        for block in recording.blocks():
+            for channel, each in gaps.items():
+                each.follow(block[:, channel] == MISSING, done)
+            done += len(block)
+    except InputError as refusal:
+        error = str(refusal)
+    for each in gaps.values():
+        each.close(done)
+    remarks = [*source.remarks, *source.warnings]
+    seconds = recording.length / RATE
+    return Inspection(source.start or None, seconds, [*columns, *unused], gaps, remarks, error)
