@@ -16,10 +16,11 @@ static void book(fuzz_bed *bed, const pyalarm_verdict *verdict) {
     REQUIRE(verdict->sound || !(verdict->second_look || bed->must_sound));
     REQUIRE(verdict->channel < PYALARM_CHANNELS || verdict->channel == PYALARM_NO_CHANNEL);
     REQUIRE(verdict->feature_count <= PYALARM_MAX_FEATURES);
+    REQUIRE(verdict->finding <= (verdict->sound ? PYALARM_FOUND_VTACH : PYALARM_FOUND_NOTHING));
     bed->alarms[verdict->id].fate = verdict->sound ? SOUNDED : SUPPRESSED;
 
-    const int32_t fields[] = {verdict->id,      verdict->delay, verdict->reason,
-                              verdict->channel, verdict->value, verdict->score};
+    const int32_t fields[] = {verdict->id,    verdict->delay, verdict->reason, verdict->channel,
+                              verdict->value, verdict->score, verdict->finding};
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++) {
         digest(bed, fields[i]);
     }

@@ -15,7 +15,8 @@ static void trace(void *user, uint32_t frame, uint8_t stage, uint8_t channel, in
 }
 
 static pyalarm_alarm take_alarm(fuzz_input *input, bool plain) {
-    pyalarm_alarm alarm = {.type = (uint8_t)(fuzz_take(input, 1) % (PYALARM_TYPES + !plain))};
+    pyalarm_alarm alarm = {.type = (uint8_t)(fuzz_take(input, 1) % (PYALARM_VFIB_VTACH + 1))};
+    alarm.type = plain && alarm.type == PYALARM_TYPES ? PYALARM_VFIB_VTACH : alarm.type;
     alarm.wait = (uint16_t)fuzz_take(input, 2);
     if (!plain) {
         alarm.limit = (uint16_t)fuzz_take(input, 2);

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from cffi import FFI
 
-from pyalarm.contract.alarms import Alarm, AlarmType, Patient
+from pyalarm.contract.alarms import ALL_TYPES, Alarm, AlarmType, Patient
 from pyalarm.contract.frames import RATE, Channel
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.model import Model
@@ -68,15 +68,16 @@ def hostile_alarms(seed, seconds=70, count=10):
     """Alarms of every type, many overlapping, some with adjusted limits and patient data."""
     rng = np.random.default_rng([seed, 1])
     limits = [(2.5, 3, 10), (15, 50, 150), (60, 200, 300), (15, 130, 300), (None,)]
+    limits.append(limits[AlarmType.VTACH])
     alarms = []
     for index in range(count):
-        kind = AlarmType(index % len(AlarmType))
+        kind = ALL_TYPES[index % len(ALL_TYPES)]
         at = int(rng.integers(10 * RATE, seconds * RATE + 1)) / RATE
         if rng.random() < 0.6:
             alarms.append(Alarm(kind, at))
         else:
             patient = Patient(age=int(rng.integers(131)), sex="F", cvp=int(rng.integers(-20, 101)))
-            limit, run = rng.choice(limits[kind]), int(rng.choice([3, 5, 99]))
+            limit, run = rng.choice(limits[index % len(limits)]), int(rng.choice([3, 5, 99]))
             alarms.append(Alarm(kind, at, limit=limit, run=run, patient=patient))
     return alarms
 

@@ -61,7 +61,8 @@ enum pyalarm_type {
     PYALARM_TACHYCARDIA, /* limit: 60..300 bpm, default 140 */
     PYALARM_VTACH,       /* limit: 15..300 bpm, default 100 */
     PYALARM_VFIB,        /* ventricular flutter or fibrillation; no limit */
-    PYALARM_TYPES        /* how many there are */
+    PYALARM_TYPES,       /* how many single types there are; as a type, it is unknown */
+    PYALARM_VFIB_VTACH   /* a monitor's alarm for either of the two, with the limit and run of VT */
 };
 
 /* Bits of pyalarm_patient.known. */
@@ -123,6 +124,15 @@ enum pyalarm_reason {
     PYALARM_CLASSED_FALSE = 74   /* the classifier takes the alarm for false */
 };
 
+/* The danger that the signals show, whatever the alarm was called. Only pyalarm_fusion names one,
+ * and only in a verdict that sounds. PYALARM_FOUND_NOTHING does not say that there is none. */
+enum pyalarm_finding {
+    PYALARM_FOUND_NOTHING = 0,
+    PYALARM_FOUND_ASYSTOLE,
+    PYALARM_FOUND_VFIB,
+    PYALARM_FOUND_VTACH
+};
+
 enum { PYALARM_MAX_FEATURES = 96 };
 
 typedef struct {
@@ -135,6 +145,7 @@ typedef struct {
     int32_t value;         /* the reason's number */
     int32_t score;         /* on the method's own scale; higher is more likely a true alarm */
     uint8_t feature_count; /* 0 in a fail-safe verdict */
+    uint8_t finding;       /* pyalarm_finding */
     int32_t features[PYALARM_MAX_FEATURES]; /* the method's measurements */
 } pyalarm_verdict;
 
@@ -193,7 +204,8 @@ typedef struct {
     void *user;                   /* passed to trace */
     uint32_t first_frame;         /* the number of the first frame; numbers wrap harmlessly */
     uint8_t profile;              /* pyalarm_profile; only pyalarm_fusion has two */
-    uint8_t unfiltered;           /* bit (1 << pyalarm_type) set: that type always sounds */
+    uint8_t unfiltered;           /* bit (1 << pyalarm_type) set: that type always sounds, and so
+                                   * does PYALARM_VFIB_VTACH if either of its parts does */
     bool second_look;             /* pyalarm_fusion watches for 30 s after it suppresses */
 } pyalarm_config;
 

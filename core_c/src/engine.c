@@ -5,14 +5,18 @@
 
 #define DEFAULT_RUN 5u
 
+/* The parts of PYALARM_VFIB_VTACH, the graver first. */
+enum { PART_VFIB, PART_VTACH, PARTS, BOTH_PARTS = (1 << PARTS) - 1 };
+
 /* An alarm that is waiting for its verdict, or was suppressed and is being watched. Times are
  * frames since the alarm; none exceeds the method's max_wait + watch. */
 typedef struct {
-    int32_t memo[PA_MEMO];
+    int32_t memo[PARTS][PA_MEMO]; /* an alarm that is judged whole uses the first */
     pyalarm_alarm alarm;
     uint16_t elapsed;
     uint16_t due;      /* the next look */
     uint16_t deadline; /* the last look */
+    uint8_t refuted;   /* a bit for each part that the method has suppressed */
     bool watching : 1;
     bool lost : 1;     /* a gap fell while it was open */
     bool finished : 1; /* the recording ended while it was open */
@@ -90,16 +94,17 @@ static bool complete(pyalarm_alarm *alarm) {
         uint16_t usual, low, high;
     } limits[PYALARM_TYPES] = {
         {4000, 1000, 10000}, {40, 15, 150}, {140, 60, 300}, {100, 15, 300}, {0, 0, 0}};
-    if (alarm->type >= PYALARM_TYPES) {
+    const unsigned type = alarm->type == PYALARM_VFIB_VTACH ? (unsigned)PYALARM_VTACH : alarm->type;
+    if (type >= PYALARM_TYPES) {
         return false;
     }
     if (alarm->limit == 0) {
-        alarm->limit = limits[alarm->type].usual;
+        alarm->limit = limits[type].usual;
     }
     if (alarm->run == 0) {
         alarm->run = DEFAULT_RUN;
     }
-    return alarm->limit >= limits[alarm->type].low && alarm->limit <= limits[alarm->type].high &&
+    return alarm->limit >= limits[type].low && alarm->limit <= limits[type].high &&
            alarm->run >= 3 && alarm->run <= 99;
 }
 
@@ -111,7 +116,9 @@ static uint8_t fail_safe_reason(const pyalarm_engine *engine, pyalarm_alarm *ala
     if (engine->model_status != PYALARM_MODEL_OK) {
         return PYALARM_BAD_MODEL;
     }
-    if ((engine->unfiltered >> alarm->type) & 1) {
+    const unsigned parts =
+        alarm->type == PYALARM_VFIB_VTACH ? 1u << PYALARM_VFIB | 1u << PYALARM_VTACH : 0;
+    if ((engine->unfiltered & (1u << alarm->type | parts)) != 0) {
         return PYALARM_UNFILTERED;
     }
     if (engine->history < engine->method->history) {
@@ -139,27 +146,60 @@ static void close_alarm(pyalarm_engine *engine, unsigned index) {
     }
 }
 
+static pa_answer ask(pyalarm_engine *engine, const open_alarm *open, const pyalarm_alarm *alarm,
+                     int32_t *memo, bool watching, pyalarm_verdict *verdict) {
+    const pa_question question = {
+        alarm, memo, open->elapsed, engine->profile, open->elapsed == open->deadline, watching};
+    start_verdict(open, verdict);
+    return engine->method->assess(method_state(engine), &question, &engine->context, verdict);
+}
+
+/* Judges the combined alarm as two alarms raised together: it sounds as soon as either would, and
+ * is suppressed once both have been. A part that is already suppressed is asked first, so that the
+ * verdict is always that of the part that settled the matter. */
+static pa_answer ask_each_part(pyalarm_engine *engine, open_alarm *open, pyalarm_verdict *verdict) {
+    const unsigned first = open->refuted == 1u << PART_VTACH ? PART_VTACH : PART_VFIB;
+    for (unsigned turn = 0; turn < PARTS; turn++) {
+        const unsigned part = turn ^ first;
+        const bool refuted = (open->refuted >> part & 1) != 0;
+        if (refuted && !engine->second_look) {
+            continue;
+        }
+        pyalarm_alarm alarm = open->alarm;
+        alarm.type = part == PART_VFIB ? PYALARM_VFIB : PYALARM_VTACH;
+        alarm.limit = part == PART_VFIB ? 0 : alarm.limit;
+        const pa_answer answer = ask(engine, open, &alarm, open->memo[part], refuted, verdict);
+        if (answer == PA_SOUND) {
+            return PA_SOUND;
+        }
+        if (answer == PA_SUPPRESS) {
+            open->refuted = (uint8_t)(open->refuted | 1u << part);
+        }
+    }
+    return open->refuted == BOTH_PARTS ? PA_SUPPRESS : PA_HOLD;
+}
+
 /* Looks at an alarm that is due, then closes it or sets its next look. Returns true if there is a
  * verdict to give. */
 static bool look(pyalarm_engine *engine, unsigned index, pyalarm_verdict *verdict) {
     const pyalarm_method *method = engine->method;
     open_alarm *open = &engine->open[index];
-    const pa_question question = {
-        &open->alarm,  open->memo, open->elapsed, engine->profile, open->elapsed == open->deadline,
-        open->watching};
+    const bool last = open->elapsed == open->deadline;
     pa_answer answer = PA_SOUND;
-    start_verdict(open, verdict);
     if (open->lost) {
+        start_verdict(open, verdict);
         verdict->reason = PYALARM_FRAMES_LOST;
+    } else if (open->alarm.type == PYALARM_VFIB_VTACH && !method->judges_combined) {
+        answer = ask_each_part(engine, open, verdict);
     } else {
-        answer = method->assess(method_state(engine), &question, &engine->context, verdict);
+        answer = ask(engine, open, &open->alarm, open->memo[0], open->watching, verdict);
     }
 
-    const bool given =
-        answer == PA_SOUND || (!open->watching && (answer == PA_SUPPRESS || question.last));
-    bool stays_open = !given && !question.last;
+    const bool given = answer == PA_SOUND || (!open->watching && (answer == PA_SUPPRESS || last));
+    bool stays_open = !given && !last;
     if (given && answer == PA_HOLD) {
         (void)pa_because(verdict, PYALARM_IN_DOUBT, PYALARM_NO_CHANNEL, 0);
+        verdict->finding = PYALARM_FOUND_NOTHING;
     } else if (given && answer == PA_SUPPRESS) {
         verdict->sound = false;
         stays_open = engine->second_look && !open->finished;

@@ -67,10 +67,12 @@ struct pyalarm_method {
     /* Takes count >= 1 frames; context->now is the number of frames[0]. */
     void (*push)(void *state, const pyalarm_frame *frames, size_t count, const pa_context *context);
     /* Fills in reason, channel, value, score, features and feature_count, which start as zero
-     * (channel as PYALARM_NO_CHANNEL). It may use scratch space in the state, but nothing that
-     * changes a later result. */
+     * (channel as PYALARM_NO_CHANNEL), and with PA_SOUND any finding. It may use scratch space in
+     * the state, but nothing that changes a later result. */
     pa_answer (*assess)(void *state, const pa_question *question, const pa_context *context,
                         pyalarm_verdict *verdict);
+    /* Whether assess takes PYALARM_VFIB_VTACH. If not, the engine asks about each part in turn. */
+    bool judges_combined;
 };
 
 /* Notes the reason, and returns the answer that goes with it. */

@@ -36,7 +36,8 @@ enum protocol_record {
     RECORD_TAKEN = 5,
     RECORD_EVENT = 6,
     RECORD_VERDICT = 7,
-    RECORD_COSTS = 8
+    RECORD_COSTS = 8,
+    RECORD_FINDING = 9
 };
 
 enum protocol_option {
@@ -60,6 +61,7 @@ enum protocol_size {
     TAKEN_RECORD = 3,
     EVENT_RECORD = 7,
     VERDICT_RECORD = 20, /* before the features */
+    FINDING_RECORD = 1,
     COSTS_RECORD = 44
 };
 

@@ -6,7 +6,8 @@
 #define ALL_OPTIONS (OPTION_SECOND_LOOK | OPTION_TRACE | OPTION_RESUMED | OPTION_FRAME_BY_FRAME)
 #define STATUS_AT PACKET_HEADER
 #define REPLY_ROOM (APP_REPLY - PACKET_CRC - RECORD_HEADER - TAKEN_RECORD)
-#define LARGEST_VERDICT (RECORD_HEADER + VERDICT_RECORD + PACKET_VARINT * PYALARM_MAX_FEATURES)
+#define LARGEST_VERDICT                                                                            \
+    (2 * RECORD_HEADER + VERDICT_RECORD + PACKET_VARINT * PYALARM_MAX_FEATURES + FINDING_RECORD)
 
 typedef char verdict_fits[STATUS_AT + 1 + LARGEST_VERDICT <= REPLY_ROOM ? 1 : -1];
 typedef char frames_fit[PACKET_HEADER + FRAMES_BODY + APP_MAX_FRAMES * sizeof(pyalarm_frame) <=
@@ -126,6 +127,10 @@ static bool look(app_state *app, const pyalarm_alarm *alarm) {
         packet_put_varint(reply, verdict.features[i]);
     }
     packet_record(&header, RECORD_VERDICT, reply->size - header.size - RECORD_HEADER);
+    if (verdict.finding != PYALARM_FOUND_NOTHING) {
+        packet_record(reply, RECORD_FINDING, FINDING_RECORD);
+        packet_put(reply, verdict.finding, 1);
+    }
     return true;
 }
 

@@ -15,7 +15,7 @@ from pyalarm.contract.frames import Channel
 from pyalarm.contract.methods import DEFAULT, NAMES, find_method
 from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
-from pyalarm.evaluation import summary
+from pyalarm.evaluation import misnamed, summary
 from pyalarm.evaluation.accuracy import evaluate, unjudged
 from pyalarm.evaluation.outcomes import Evaluation, Subject
 from pyalarm.module import Setup
@@ -27,6 +27,7 @@ from pyalarm.training.trainer import make_trainers
 
 EXAMPLE = """
 pyalarm evaluate training --cv --method all
+pyalarm evaluate training --cv --misnamed
 pyalarm evaluate ward7 --alarms ward7/labels.csv --answers answers.txt
 """
 
@@ -66,6 +67,11 @@ def configure(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="write the Challenge's answers.txt (record,0 or record,1) for the first table",
     )
+    parser.add_argument(
+        "--misnamed",
+        action="store_true",
+        help="raise each true asystole, VT and VF alarm under every type, and count the suppressed",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object for each table")
     parser.add_argument("--cv", action="store_true", help="repeated stratified cross-validation")
     parser.add_argument("--folds", type=options.at_least(2), default=5, help="(default: 5)")
@@ -89,6 +95,8 @@ def run(args: Namespace) -> int:
         if failures:
             return FAULT
         raise InputError("no alarm is left to score after --having and --lasting")
+    if args.misnamed and not any(misnamed.in_danger(o.subject) for o in evaluations[0].outcomes):
+        raise InputError("--misnamed needs a true asystole, VT or VF alarm, and there is none")
     if args.answers:
         write_atomically(args.answers, summary.answers(evaluations[0]).encode(errors="replace"))
     _show(args, [part for evaluation in evaluations for part in evaluation.apart()])
@@ -116,7 +124,8 @@ def _evaluate(args: Namespace) -> tuple[list[Evaluation], list[Failure]]:
     if args.set:
         raise InputError("--set is for training, so it needs --cv; --param changes a parameter")
     setups = [setup for model in options.models(args) for setup in _setups(args, model)]
-    return evaluate(options.listings(args), options.selection(args), setups, args.jobs)
+    listings, selection = options.listings(args), options.selection(args)
+    return evaluate(listings, selection, setups, args.jobs, misnamed=args.misnamed)
 
 
 def _cross_validate(args: Namespace) -> tuple[list[Evaluation], list[Failure]]:
@@ -132,7 +141,13 @@ def _cross_validate(args: Namespace) -> tuple[list[Evaluation], list[Failure]]:
         evaluation.with_more(unjudged(failures))
         for name, trainer in zip(names, trainers, strict=True)
         for evaluation in cross_validate(
-            trainer, entries, setups[name], args.folds, args.repeats, args.jobs
+            trainer,
+            entries,
+            setups[name],
+            args.folds,
+            args.repeats,
+            args.jobs,
+            misnamed=args.misnamed,
         )
     ]
     return evaluations, failures
@@ -140,12 +155,16 @@ def _cross_validate(args: Namespace) -> tuple[list[Evaluation], list[Failure]]:
 
 def _show(args: Namespace, evaluations: Sequence[Evaluation]) -> None:
     if args.json:
-        print("\n".join(json.dumps(summary.as_json(each)) for each in evaluations))
+        for each in evaluations:
+            more = {"misnamed": misnamed.as_json(each)} if args.misnamed else {}
+            print(json.dumps(summary.as_json(each) | more))
         return
-    if args.method == "all":
+    if args.misnamed:
+        tables = [misnamed.as_table(each) for each in evaluations]
+    elif args.method == "all":
         tables = [summary.comparison(evaluations)]
     else:
         tables = [summary.by_type(each) for each in evaluations]
-    print(*tables, summary.LEGEND, sep="\n\n")
+    print(*tables, misnamed.LEGEND if args.misnamed else summary.LEGEND, sep="\n\n")
     if any(each.seen for each in evaluations):
         print("For an out-of-sample figure on records that trained the model, add --cv.")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from pyalarm.contract.alarms import AlarmType, Patient
+from pyalarm.contract.alarms import ALL_TYPES, AlarmType, Patient
 from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.methods import DEFAULT, NAMES
 from pyalarm.contract.model import Model, choose_model
@@ -61,13 +61,13 @@ def add_reading(parser: ArgumentParser) -> None:
 def add_alarm(parser: ArgumentParser) -> None:
     """More flags for `selection`."""
     group = parser.add_argument_group("the alarm (by default, the one that the header names)")
-    group.add_argument("--alarm", metavar="TYPE", help=", ".join(map(str, AlarmType)))
+    group.add_argument("--alarm", metavar="TYPE", help=", ".join(map(str, ALL_TYPES)))
     group.add_argument("--at", type=float, metavar="SECONDS", help="its time in the record")
     group.add_argument(
         "--limit",
         type=float,
         help="the monitor's limit: seconds for asystole (4), else bpm (bradycardia 40, "
-        "tachycardia 140, vtach 100)",
+        "tachycardia 140, vtach and vfib-vtach 100)",
     )
     group.add_argument("--run", type=int, metavar="BEATS", help="the monitor's vtach run (5)")
     group.add_argument(

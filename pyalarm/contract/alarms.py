@@ -2,32 +2,62 @@
 
 import math
 import re
-from dataclasses import dataclass
-from enum import IntEnum
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import EnumType, IntEnum
+from typing import Any
 
 from pyalarm.errors import InputError
 
 
-class AlarmType(IntEnum):
-    """The five life-threatening arrhythmia alarms; the values are those of pyalarm.h."""
+class _SingleTypes(EnumType):
+    """Counts and lists the five single types alone, as PYALARM_TYPES does: programs and model
+    payloads have a row for each. A Flag leaves out its combinations in the same way."""
+
+    def __len__(cls) -> int:
+        return 5
+
+    def __iter__(cls) -> Iterator[Any]:
+        return map(cls, range(len(cls)))
+
+    def __reversed__(cls) -> Iterator[Any]:
+        return map(cls, reversed(range(len(cls))))
+
+
+class AlarmType(IntEnum, metaclass=_SingleTypes):
+    """The five life-threatening arrhythmia alarms; the values are those of pyalarm.h.
+
+    VFIB_VTACH is the one alarm that some monitors raise for either VF or VT. Iteration and `len`
+    leave it out.
+    """
 
     ASYSTOLE = 0
     BRADYCARDIA = 1
     TACHYCARDIA = 2
     VTACH = 3
     VFIB = 4
+    VFIB_VTACH = 6
 
     def __str__(self) -> str:
-        return self.name.lower()
+        return self.name.lower().replace("_", "-")
 
     @classmethod
     def parse(cls, text: str) -> "AlarmType":
         """Read our spelling or the Challenge's, in any case and with any separators."""
         found = _SPELLINGS.get(re.sub(r"[\W_]+", "", text.lower()))
         if found is None:
-            known = ", ".join(map(str, cls))
+            known = ", ".join(map(str, ALL_TYPES))
             raise InputError(f"unknown alarm type {text!r}: use one of {known}")
         return found
+
+
+ALL_TYPES = tuple(AlarmType.__members__.values())
+DANGERS = (AlarmType.ASYSTOLE, AlarmType.VTACH, AlarmType.VFIB)  # never to be silenced
+
+
+def parts_of(kind: AlarmType) -> tuple[AlarmType, ...]:
+    """Return the single types that an alarm stands for, the graver first. It is true if any is."""
+    return (AlarmType.VFIB, AlarmType.VTACH) if kind == AlarmType.VFIB_VTACH else (kind,)
 
 
 TITLES = {
@@ -36,6 +66,7 @@ TITLES = {
     AlarmType.TACHYCARDIA: "Extreme tachycardia",
     AlarmType.VTACH: "Ventricular tachycardia",
     AlarmType.VFIB: "Ventricular flutter or fibrillation",
+    AlarmType.VFIB_VTACH: "Ventricular fibrillation or tachycardia",
 }
 
 _SPELLINGS = {str(kind): kind for kind in AlarmType} | {
@@ -50,6 +81,13 @@ _SPELLINGS = {str(kind): kind for kind in AlarmType} | {
     "ventricularfibrillation": AlarmType.VFIB,
     "ventricularflutter": AlarmType.VFIB,
     "vf": AlarmType.VFIB,
+    "vfibvtach": AlarmType.VFIB_VTACH,
+    "vtachvfib": AlarmType.VFIB_VTACH,
+    "vfibvtac": AlarmType.VFIB_VTACH,
+    "vfibtach": AlarmType.VFIB_VTACH,
+    "ventfibtach": AlarmType.VFIB_VTACH,
+    "vfvt": AlarmType.VFIB_VTACH,
+    "vtvf": AlarmType.VFIB_VTACH,
 }
 
 # Lowest, highest and unit of the limit that a monitor can be set to.
@@ -58,6 +96,7 @@ _LIMITS = {
     AlarmType.BRADYCARDIA: (15, 150, "bpm"),
     AlarmType.TACHYCARDIA: (60, 300, "bpm"),
     AlarmType.VTACH: (15, 300, "bpm"),
+    AlarmType.VFIB_VTACH: (15, 300, "bpm"),
 }
 
 
@@ -90,7 +129,7 @@ class Alarm:
     `at` is in seconds from the first frame; None means after the last frame pushed. `limit` is
     the monitor's own: the pause in seconds for asystole (default 4), else a rate in bpm (defaults:
     bradycardia 40, tachycardia 140, vtach 100). `run` is the monitor's count of ventricular beats
-    for vtach (default 5).
+    for vtach (default 5). vfib-vtach takes the limit and run of vtach.
     """
 
     type: AlarmType
@@ -117,3 +156,10 @@ class Alarm:
             raise InputError(f"a {kind} alarm has no limit")
         _check_range("the run of ventricular beats", run, 3, 99, "beats")
         vars(self).update(type=kind, at=at, limit=limit, run=run, patient=patient or Patient())
+
+
+def renamed(alarm: Alarm, kind: AlarmType) -> Alarm:
+    """Return the same alarm under another type. Its limit goes with it only if it still applies."""
+    both = {alarm.type, kind}
+    applies = len(both) == 1 or both == {AlarmType.VTACH, AlarmType.VFIB_VTACH}
+    return replace(alarm, type=kind, limit=alarm.limit if applies else None)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyalarm.contract.alarms import Patient
 from pyalarm.contract.frames import Frames
 from pyalarm.contract.methods import Method
-from pyalarm.contract.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.reasons import NO_CHANNEL, Found, Reason
 
 PROFILES = ("safe", "balanced")  # by pyalarm_profile
 QUEUE = 8  # PYALARM_QUEUE
@@ -79,6 +79,7 @@ class Decision:
     value: int = 0
     score: int = 0
     features: tuple[int, ...] = ()
+    finding: Found = Found.NOTHING
 
 
 class Backend(ABC):

@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 
+from pyalarm.contract.alarms import AlarmType, parts_of
 from pyalarm.contract.frames import Channel
 
 NO_CHANNEL = 255
@@ -56,6 +57,34 @@ class Reason(IntEnum):
         return self >= Reason.NO_PAUSE
 
 
+class Found(IntEnum):
+    """The danger that the signals show. The values are those of `pyalarm_finding`."""
+
+    NOTHING = 0
+    ASYSTOLE = 1
+    VFIB = 2
+    VTACH = 3
+
+    @property
+    def type(self) -> AlarmType | None:
+        """The alarm that a monitor would be right to raise."""
+        return AlarmType[self.name] if self else None
+
+
+_DENIALS = {
+    AlarmType.ASYSTOLE: "not asystole",
+    AlarmType.BRADYCARDIA: "not bradycardia",
+    AlarmType.TACHYCARDIA: "not tachycardia",
+    AlarmType.VTACH: "not ventricular tachycardia",
+    AlarmType.VFIB: "not ventricular fibrillation",
+    AlarmType.VFIB_VTACH: "not ventricular fibrillation or tachycardia",
+}
+# Here the monitor is right about the rate, and the finding is worse.
+_UNDERSTATED = {
+    (AlarmType.BRADYCARDIA, Found.ASYSTOLE): "not just bradycardia",
+    (AlarmType.TACHYCARDIA, Found.VTACH): "not just tachycardia",
+}
+
 _SENTENCES = {
     Reason.SHORT_HISTORY: "too little signal precedes the alarm to judge it",
     Reason.FRAMES_LOST: "signal was lost on the link around the alarm",
@@ -92,6 +121,13 @@ _SENTENCES = {
 
 def channel_name(channel: int) -> str | None:
     return None if channel == NO_CHANNEL else Channel(channel).name
+
+
+def correction(named: AlarmType, found: Found) -> str:
+    """Return the words that open the sentence if the finding is not what the monitor said."""
+    if not found or found.type in parts_of(named):
+        return ""
+    return f"{_UNDERSTATED.get((named, found), _DENIALS[named])}: "
 
 
 def explain(reason: Reason, channel: int, value: int) -> str:

@@ -8,7 +8,7 @@ from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.backend import Decision
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.methods import Method
-from pyalarm.contract.reasons import Reason, channel_name, explain
+from pyalarm.contract.reasons import Reason, channel_name, correction, explain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,15 +30,17 @@ class Verdict:
     score: int  # on the method's own scale; higher is more likely a true alarm
     features: Mapping[str, int] = field(repr=False)  # empty in a fail-safe verdict
     second_look: bool = False
+    finding: str | None = None  # "asystole", "vfib" or "vtach" if fusion sees that in the signals
 
 
 def verdict_from(decision: Decision, alarm: Alarm, method: Method) -> Verdict:
-    names = method.features if decision.features else ()
+    names = method.features[: len(decision.features)]
+    sentence = explain(decision.reason, decision.channel, decision.value)
     return Verdict(
         alarm=alarm,
         method=method.name,
         sound=decision.sound,
-        reason=explain(decision.reason, decision.channel, decision.value),
+        reason=correction(alarm.type, decision.finding) + sentence,
         reason_code=decision.reason,
         channel=channel_name(decision.channel),
         value=decision.value,
@@ -46,6 +48,7 @@ def verdict_from(decision: Decision, alarm: Alarm, method: Method) -> Verdict:
         score=decision.score,
         features=dict(zip(names, decision.features, strict=True)),
         second_look=decision.second_look,
+        finding=str(decision.finding.type) if decision.finding else None,
     )
 
 
@@ -63,6 +66,7 @@ def as_json(record: str, verdict: Verdict) -> dict[str, Any]:
         "verdict": action(verdict),
         "reason": verdict.reason,
         "reason_code": str(verdict.reason_code),
+        "finding": verdict.finding,
         "delay_s": verdict.delay_s,
         "second_look": verdict.second_look,
         "score": verdict.score,

@@ -16,7 +16,7 @@ from pyalarm.contract.backend import (
 )
 from pyalarm.contract.frames import Frames
 from pyalarm.contract.methods import Method
-from pyalarm.contract.reasons import Reason
+from pyalarm.contract.reasons import Found, Reason
 from pyalarm.core._core import ffi, lib
 
 _TRACED_BLOCK = 4096  # frames pushed at a time while tracing
@@ -128,4 +128,5 @@ class CoreBackend(Backend):
             value=verdict.value,
             score=verdict.score,
             features=tuple(verdict.features[0 : verdict.feature_count]),
+            finding=Found(verdict.finding),
         )

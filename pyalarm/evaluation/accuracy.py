@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.bed import Bed
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.model import Model
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.evaluation.batch import RecordWork
+from pyalarm.evaluation.misnamed import under_every_name
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
@@ -58,29 +61,38 @@ def has_seen(model: Model, subject: Subject) -> bool:
 class _Scoring(RecordWork[list[list[Outcome]]]):
     what = "evaluating"
 
-    def __init__(self, selection: Selection, setups: Sequence[Setup]) -> None:
+    def __init__(self, selection: Selection, setups: Sequence[Setup], misnamed: bool) -> None:
         super().__init__(selection, setups[0].port)
-        self._setups = setups
+        self._setups, self._misnamed = setups, misnamed
 
     @cached_property
     def _beds(self) -> list[Bed]:
         return [self.opened.enter_context(setup.open()) for setup in self._setups]
 
     def work(self, listing: Listing, loaded: Loaded) -> list[list[Outcome]]:
-        subjects, alarms = subjects_of(listing, loaded), loaded.alarms
-        return [
-            outcomes_of(subjects, bed.run(loaded.blocks(setup.frames_needed(alarms)), alarms))
-            for setup, bed in zip(self._setups, self._beds, strict=True)
-        ]
+        def score(setup: Setup, bed: Bed) -> list[Outcome]:
+            def run(alarms: list[Alarm]) -> list[Verdict]:
+                return bed.run(loaded.blocks(setup.frames_needed(alarms)), alarms)
+
+            outcomes = outcomes_of(subjects, run(loaded.alarms))
+            return under_every_name(outcomes, run) if self._misnamed else outcomes
+
+        subjects = subjects_of(listing, loaded)
+        return list(map(score, self._setups, self._beds))
 
 
 def evaluate(
-    listings: Sequence[Listing], selection: Selection, setups: Sequence[Setup], jobs: int | None
+    listings: Sequence[Listing],
+    selection: Selection,
+    setups: Sequence[Setup],
+    jobs: int | None,
+    *,
+    misnamed: bool = False,
 ) -> tuple[list[Evaluation], list[Failure]]:
     """Return an evaluation for each setup, reading each record once."""
     outcomes: list[list[Outcome]] = [[] for _ in setups]
     failures = []
-    for result in _Scoring(selection, setups).over(listings, jobs):
+    for result in _Scoring(selection, setups, misnamed).over(listings, jobs):
         if isinstance(result, Failure):
             failures.append(result)
             result = [unjudged([result])] * len(setups)

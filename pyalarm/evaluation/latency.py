@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.alarms import ALL_TYPES
 from pyalarm.contract.frames import RATE
 from pyalarm.device.firmware import find_board
 from pyalarm.device.link.ports import BAUD
@@ -102,7 +102,7 @@ def summarise(
     per_second = clock_hz or 1e6
     by_type = {
         str(kind): [t for case, t in zip(cases, blocks, strict=True) if case.alarm.type == kind]
-        for kind in AlarmType
+        for kind in ALL_TYPES
     }
     by_type[ALL] = list(blocks)
     frames = sum(timing.frames for timing in blocks)

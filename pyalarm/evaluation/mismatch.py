@@ -90,6 +90,7 @@ def _stages(verdict: Verdict) -> Iterator[tuple[str, object]]:
     yield "score", verdict.score
     yield "verdict", action(verdict) + (" at a second look" if verdict.second_look else "")
     yield "reason", f"{verdict.reason_code} ({verdict.channel}, {verdict.value})"
+    yield "finding", verdict.finding or "none"
 
 
 def _decided_at(verdict: Verdict) -> int:

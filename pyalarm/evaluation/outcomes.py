@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.alarms import ALL_TYPES, Alarm, AlarmType
 from pyalarm.contract.frames import Channel
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.evaluation.scores import Counts
@@ -28,6 +28,7 @@ class Outcome:
     verdict: Verdict | None  # None if the record was unreadable: the alarm then sounds
     second_look: Verdict | None = None
     seen: bool = False  # the model was trained on this record
+    silenced_as: tuple[AlarmType, ...] = ()  # see misnamed.py; only if that was asked for
 
     @property
     def sound(self) -> bool:
@@ -84,7 +85,7 @@ class Evaluation:
 
     def by_type(self) -> dict[str, Counts]:
         """Return the counts of each type that occurs, then of "all"."""
-        found = {str(kind): self.counts(kind) for kind in AlarmType} | {"all": self.counts()}
+        found = {str(kind): self.counts(kind) for kind in ALL_TYPES} | {"all": self.counts()}
         return {name: counts for name, counts in found.items() if counts.total}
 
     def raised_again(self, label: bool) -> float:

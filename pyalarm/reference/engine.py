@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.alarms import AlarmType, parts_of
 from pyalarm.contract.backend import QUEUE, Backend, Decision, Events, Request, Settings, in_order
 from pyalarm.contract.frames import Frames, empty_frames
-from pyalarm.contract.reasons import NO_CHANNEL, Reason
-from pyalarm.reference.method import MEMO, Analysis, Question, find_analysis
+from pyalarm.contract.reasons import Found, Reason
+from pyalarm.reference.method import MEMO, Analysis, Finding, Question, find_analysis
 from pyalarm.reference.model import ModelStatus, model_status, payload_of
 
 _LIMITS: dict[int, tuple[int, int, int]] = {  # default, lowest, highest
@@ -18,6 +18,7 @@ _LIMITS: dict[int, tuple[int, int, int]] = {  # default, lowest, highest
     AlarmType.TACHYCARDIA: (140, 60, 300),
     AlarmType.VTACH: (100, 15, 300),
     AlarmType.VFIB: (0, 0, 0),
+    AlarmType.VFIB_VTACH: (100, 15, 300),
 }
 
 
@@ -30,6 +31,15 @@ def completed(request: Request) -> Request | None:
     return request if low <= request.limit <= high and 3 <= request.run <= 99 else None
 
 
+@dataclass
+class _Part:
+    """What the method is asked about: a whole alarm, or one part of a combined alarm."""
+
+    alarm: Request
+    refuted: bool = False
+    memo: list[int] = field(default_factory=lambda: [0] * MEMO)
+
+
 @dataclass(eq=False)
 class _Open:
     """An alarm that is waiting or watched. Times count frames since the last gap."""
@@ -38,8 +48,8 @@ class _Open:
     raised: int
     due: int
     deadline: int
+    parts: list[_Part]
     watching: bool = False
-    memo: list[int] = field(default_factory=lambda: [0] * MEMO)
 
 
 class ReferenceBackend(Backend):
@@ -96,7 +106,8 @@ class ReferenceBackend(Backend):
             return [Decision(request.id, Reason.UNKNOWN_ALARM)]
         if self._status != ModelStatus.OK:
             return [Decision(alarm.id, Reason.BAD_MODEL, value=self._status)]
-        if self._settings.unfiltered >> alarm.type & 1:
+        kinds = parts_of(AlarmType(alarm.type))
+        if any(self._settings.unfiltered >> kind & 1 for kind in (alarm.type, *kinds)):
             return [Decision(alarm.id, Reason.UNFILTERED)]
         if self._now < self._method.history:
             reason = Reason.FRAMES_LOST if self._had_gap else Reason.SHORT_HISTORY
@@ -104,25 +115,42 @@ class ReferenceBackend(Backend):
         if len(self._open) == QUEUE:
             return [Decision(alarm.id, Reason.QUEUE_FULL)]
         deadline = self._now + min(alarm.wait, self._method.max_wait)
-        open = _Open(alarm, self._now, self._now if self._method.recheck else deadline, deadline)
+        parts = [
+            _Part(replace(alarm, type=kind, limit=0 if kind == AlarmType.VFIB else alarm.limit))
+            for kind in ([alarm.type] if self._method.judges_combined else kinds)
+        ]
+        due = self._now if self._method.recheck else deadline
+        open = _Open(alarm, self._now, due, deadline, parts)
         self._open.append(open)
         return self._look(open) if open.due == self._now else []
 
+    def _ask(self, open: _Open) -> Finding:
+        """Sound as soon as any part would, and suppress once all have been refuted."""
+        watched = self._settings.second_look and self._method.watch > 0
+        for part in sorted(open.parts, key=lambda part: not part.refuted):
+            if part.refuted and not watched:
+                continue
+            found = self._analysed().assess(
+                Question(
+                    now=self._now,
+                    alarm=part.alarm,
+                    memo=part.memo,
+                    elapsed=self._now - open.raised,
+                    profile=int(self._settings.profile == 1),
+                    last=self._now == open.deadline,
+                    second_look=part.refuted,
+                )
+            )
+            if not (found.hold or found.reason.suppresses):
+                return found
+            part.refuted |= not found.hold
+        return found if all(part.refuted for part in open.parts) else replace(found, hold=True)
+
     def _look(self, open: _Open) -> list[Decision]:
         elapsed, last = self._now - open.raised, self._now == open.deadline
-        found = self._analysed().assess(
-            Question(
-                now=self._now,
-                alarm=open.alarm,
-                memo=open.memo,
-                elapsed=elapsed,
-                profile=int(self._settings.profile == 1),
-                last=last,
-                second_look=open.watching,
-            )
-        )
+        found = self._ask(open)
         if found.hold and last and not open.watching:
-            found = replace(found, reason=Reason.IN_DOUBT, channel=NO_CHANNEL, value=0, hold=False)
+            found = Finding(Reason.IN_DOUBT, score=found.score, features=found.features)
         sound = not found.reason.suppresses
         given = not found.hold and (sound or not open.watching)
         decision = Decision(
@@ -135,6 +163,7 @@ class ReferenceBackend(Backend):
             value=int(found.value),
             score=int(found.score),
             features=tuple(map(int, found.features)),
+            finding=Found(found.finding),
         )
         if given:
             watched = not sound and self._settings.second_look

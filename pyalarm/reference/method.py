@@ -7,7 +7,7 @@ from importlib import import_module
 from pyalarm.contract.backend import Events, Request
 from pyalarm.contract.frames import Frames
 from pyalarm.contract.methods import Method
-from pyalarm.contract.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.reasons import NO_CHANNEL, Found, Reason
 
 MEMO = 2
 
@@ -35,6 +35,7 @@ class Finding:
     score: int = 0
     features: tuple[int, ...] = ()
     hold: bool = False
+    finding: Found = Found.NOTHING  # only with a reason that sounds
 
 
 class Analysis(ABC):

@@ -152,6 +152,7 @@ def _facets(studied: Studied) -> dict[str, str]:
     return {
         "outcome": _OUTCOMES[studied.label, studied.verdict.sound][1],
         "type": str(studied.alarm.type),
+        "finding": studied.finding or "none",
         "training": "seen in training" if studied.outcomes[0].seen else "unseen",
     }
 

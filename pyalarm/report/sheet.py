@@ -10,7 +10,7 @@ from pyalarm.support.terminal import printable
 
 _COLUMNS = (
     *("record", "alarm", "at", "label", "method", "verdict", "reason_code", "reason"),
-    *("delay_s", "score", "second_look_s", "seen_in_training", "error"),
+    *("delay_s", "score", "second_look_s", "seen_in_training", "error", "finding"),
 )
 
 
@@ -45,6 +45,7 @@ def as_csv(study: Study) -> bytes:
                 "score": verdict.score,
                 "second_look_s": again.delay_s if again else "",
                 "seen_in_training": str(each.outcomes[0].seen).lower(),
+                "finding": each.finding,
             }
         )
     for failure in study.failures:

@@ -75,6 +75,11 @@ class Studied:
         return verdict
 
     @property
+    def finding(self) -> str | None:
+        """The danger that the verdict names, or that a second look does."""
+        return (self.outcomes[0].second_look or self.verdict).finding
+
+    @property
     def missed(self) -> bool:
         """Whether this is a true alarm that was suppressed."""
         return self.label is True and not self.verdict.sound

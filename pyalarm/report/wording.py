@@ -21,6 +21,8 @@ def reasons(studied: Studied) -> list[str]:
     lines = [sentence(studied.verdict.reason)]
     if again := studied.outcomes[0].second_look:
         lines.append(f"Raised after all at a second look, {again.delay_s:g} s on: {again.reason}.")
+    if studied.finding:
+        lines.append(f"Finding: {TITLES[AlarmType.parse(studied.finding)].lower()}.")
     return lines
 
 

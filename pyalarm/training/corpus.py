@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from pyalarm import __version__
+from pyalarm.contract.alarms import parts_of, renamed
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
 from pyalarm.evaluation.accuracy import subjects_of, training_notes
 from pyalarm.evaluation.batch import RecordWork
 from pyalarm.evaluation.outcomes import Subject
+from pyalarm.module import judge
 from pyalarm.sources import Listing
 from pyalarm.sources.loading import Failure, Loaded, Selection, instant
 from pyalarm.support.parallel import parallel_map
@@ -66,15 +69,32 @@ def require_both_classes(entries: Sequence[Entry], fewest: int = FEWEST) -> None
         )
 
 
-def describe_all(trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None) -> list[Any]:
+def single_cases(case: Case) -> list[Case]:
+    """Return what a case teaches about single types, the only ones that trainers know.
+
+    A false vfib-vtach alarm is false under both names. A true one is true under at least one, and
+    one that sounds is enough, so it goes to whichever the shipped fusion model finds the likelier.
+    """
+    parts = [replace(case, alarm=renamed(case.alarm, kind)) for kind in parts_of(case.alarm.type)]
+    if len(parts) == 1 or not case.label:
+        return parts
+    scores = [judge(case.frames, part.alarm).score for part in parts]
+    return [part for part, score in zip(parts, scores, strict=True) if score == max(scores)]
+
+
+def describe_all(
+    trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None
+) -> list[list[Any]]:
+    """Return the examples of each entry."""
     trainer.prepare()
-    cases = [entry.case for entry in entries]
-    return list(parallel_map(trainer.describe, cases, jobs, "measuring"))
+    cases = [single_cases(entry.case) for entry in entries]
+    examples = iter(list(parallel_map(trainer.describe, list(chain(*cases)), jobs, "measuring")))
+    return [[next(examples) for _ in parts] for parts in cases]
 
 
 def train(trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None) -> Model:
     """Fit a model on all entries. Its notes hold the trainer's own under "fit"."""
     require_both_classes(entries)
-    model = trainer.fit(describe_all(trainer, entries, jobs))
+    model = trainer.fit(list(chain(*describe_all(trainer, entries, jobs))))
     notes = {"pyalarm": __version__, "seed": trainer.seed, "fit": dict(model.notes)}
     return replace(model, notes=notes | training_notes([entry.subject for entry in entries]))

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
+from pyalarm.evaluation.misnamed import under_every_name
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, outcomes_of
 from pyalarm.module import Setup
 from pyalarm.support.parallel import parallel_map
@@ -47,24 +50,28 @@ def held_out_sets(entries: Sequence[Entry], folds: int, repeats: int, seed: int)
 class _Fold:
     trainer: Trainer[Any]
     entries: Sequence[Entry]
-    examples: Sequence[Any]
+    examples: Sequence[list[Any]]  # of each entry
     setups: Sequence[Setup]
+    misnamed: bool
 
     def __call__(self, held: list[int]) -> list[list[Outcome]]:
         kept = sorted(set(range(len(self.entries))) - set(held))
         require_both_classes([self.entries[index] for index in kept], 1)
-        model = self.trainer.fit([self.examples[index] for index in kept])
+        model = self.trainer.fit([each for index in kept for each in self.examples[index]])
         return [self._judge(replace(setup, model=model), held) for setup in self.setups]
 
     def _judge(self, setup: Setup, held: list[int]) -> list[Outcome]:
-        outcomes = []
+        def judge(entry: Entry) -> Outcome:
+            def run(alarms: list[Alarm]) -> list[Verdict]:
+                return bed.run(entry.case.frames[: setup.frames_needed(alarms)], alarms)
+
+            subject = replace(entry.subject, alarm=entry.case.alarm)
+            outcomes = outcomes_of([subject], run([subject.alarm]))
+            [outcome] = under_every_name(outcomes, run) if self.misnamed else outcomes
+            return replace(outcome, subject=entry.subject)
+
         with setup.open() as bed:
-            for entry in (self.entries[index] for index in held):
-                alarms = [entry.case.alarm]
-                verdicts = bed.run(entry.case.frames[: setup.frames_needed(alarms)], alarms)
-                [outcome] = outcomes_of([replace(entry.subject, alarm=alarms[0])], verdicts)
-                outcomes.append(replace(outcome, subject=entry.subject))
-        return outcomes
+            return [judge(self.entries[index]) for index in held]
 
 
 def cross_validate(
@@ -74,10 +81,12 @@ def cross_validate(
     folds: int,
     repeats: int,
     jobs: int | None,
+    *,
+    misnamed: bool = False,
 ) -> list[Evaluation]:
     """Return an evaluation for each setup, its outcomes repeat by repeat in the entries' order."""
     sets = held_out_sets(entries, folds, repeats, trainer.seed)
-    fold = _Fold(trainer, entries, describe_all(trainer, entries, jobs), setups)
+    fold = _Fold(trainer, entries, describe_all(trainer, entries, jobs), setups, misnamed)
     results = list(parallel_map(fold, sets, jobs, "cross-validating"))
     places = [(number // folds, index) for number, held in enumerate(sets) for index in held]
     evaluations = []

@@ -44,7 +44,7 @@ static void collect(pyalarm_engine *bed) {
 
 static void raise_one(pyalarm_engine *bed) {
     static const uint16_t limits[] = {0, 0, 0, 15, 60, 150, 300, 1000, 10000};
-    const pyalarm_alarm alarm = {.type = (uint8_t)below(PYALARM_TYPES),
+    const pyalarm_alarm alarm = {.type = (uint8_t)below(PYALARM_VFIB_VTACH + 1),
                                  .limit = limits[below(sizeof limits / sizeof *limits)],
                                  .wait = (uint16_t)(below(2) * below(5000)),
                                  .run = (uint8_t)(below(2) * below(100)),

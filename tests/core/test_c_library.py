@@ -9,8 +9,10 @@ from support import ROOT
 
 import pyalarm
 from pyalarm.contract import frames
+from pyalarm.contract.alarms import ALL_TYPES
 from pyalarm.contract.backend import PROFILES, QUEUE
 from pyalarm.contract.methods import NAMES, find_method
+from pyalarm.contract.reasons import Found
 from pyalarm.core._core import ffi, lib
 from pyalarm.core.engine import c_method
 from pyalarm.reference.model import ModelStatus
@@ -77,7 +79,9 @@ def test_the_header_works_from_cpp(core):
 def test_python_and_the_header_agree_on_every_constant():
     reasons = ffi.typeof("enum pyalarm_reason").relements
     assert reasons == {f"PYALARM_{reason.name}": reason for reason in pyalarm.Reason}
-    expected = {member.name: member for member in (*pyalarm.AlarmType, *frames.Channel)}
+    expected = {member.name: member for member in (*ALL_TYPES, *frames.Channel)}
+    expected |= {f"FOUND_{found.name}": found for found in Found}
+    expected["TYPES"] = len(pyalarm.AlarmType)
     expected |= {f"MODEL_{status.name}": status for status in ModelStatus}
     expected |= {name.upper(): value for value, name in enumerate(PROFILES)} | {"QUEUE": QUEUE}
     for name in ("RATE", "MISSING", "ECG_ZERO", "ABP_ZERO", "PPG_ZERO", "PAP_ZERO"):

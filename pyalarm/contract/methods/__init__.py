@@ -30,8 +30,9 @@ class Method:
     max_wait: int = 0
     recheck: int = 0
     watch: int = 0
+    judges_combined: bool = False
     has_profiles: bool = False
-    features: tuple[str, ...]  # names, in the order of pyalarm_verdict.features
+    features: tuple[str, ...]  # of pyalarm_verdict.features; older models give only the first
     stages: tuple[str, ...]  # names of the trace's stages, by number
     beat_stages: tuple[int, ...]  # stages whose value is the frames back to a detected beat
     doubt_stages: tuple[int, ...] = ()  # stages that judge the signal since their last event:

@@ -256,7 +256,8 @@ class Device(Backend):
         records = messages.read_records(data)
         for tag, record in records:
             if tag == Tag.VERDICT:
-                decision, ticks = messages.read_verdict(record, len(self._settings.method.features))
+                finding, most = messages.read_finding(records), len(self._settings.method.features)
+                decision, ticks = messages.read_verdict(record, finding, most)
                 self._ledger.decided(decision)
                 if decision.reason == Reason.FRAMES_LOST:
                     decision = replace(decision, reason=self._gap_reason)

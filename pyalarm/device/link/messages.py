@@ -8,7 +8,7 @@ from enum import IntEnum, IntFlag
 from pyalarm.contract.backend import Decision, Request, Settings, patient_fields
 from pyalarm.contract.frames import Channel, Frames
 from pyalarm.contract.methods import NAMES
-from pyalarm.contract.reasons import NO_CHANNEL, Reason
+from pyalarm.contract.reasons import NO_CHANNEL, Found, Reason
 
 VERSION = 1
 REPLY_BIT = 0x80
@@ -45,6 +45,7 @@ class Tag(IntEnum):
     EVENT = 6
     VERDICT = 7
     COSTS = 8
+    FINDING = 9
 
 
 class Option(IntFlag):
@@ -158,16 +159,23 @@ def _read_varints(data: bytes, count: int) -> tuple[int, ...]:
     return tuple(values)
 
 
-def read_verdict(body: bytes, feature_count: int) -> tuple[Decision, int]:
+def read_finding(records: Records) -> Found:
+    """Return the finding of a reply's verdict. One that a later firmware has added is none."""
+    code = dict(records).get(Tag.FINDING, b"\0")[0]
+    return Found(code) if code < len(Found) else Found.NOTHING
+
+
+def read_verdict(body: bytes, finding: Found, feature_count: int) -> tuple[Decision, int]:
     """Return a verdict and its ticks. One that contradicts itself is never believed."""
     id, delay, flags, code, channel, value, score, ticks, count = _VERDICT.unpack_from(body)
     features = _read_varints(body[_VERDICT.size :], count)
     reason, sound, second_look = Reason(code), bool(flags & 1), bool(flags & 2)
     if (
         sound == reason.suppresses
-        or (second_look and not sound)
-        or count not in (0, feature_count)
+        or ((second_look or finding) and not sound)
+        or count > feature_count
         or len(Channel) <= channel < NO_CHANNEL
     ):
         raise ValueError("the verdict makes no sense")
-    return Decision(id, reason, delay, sound, second_look, channel, value, score, features), ticks
+    facts = sound, second_look, channel, value, score, features, finding
+    return Decision(id, reason, delay, *facts), ticks

@@ -14,7 +14,7 @@ from pyalarm import __version__
 from pyalarm.contract.backend import Decision, Request
 from pyalarm.contract.frames import RATE, empty_frames
 from pyalarm.contract.model import Model
-from pyalarm.contract.reasons import Reason
+from pyalarm.contract.reasons import Found, Reason
 from pyalarm.core import CoreBackend, ffi
 from pyalarm.device.link import framing, messages, protocol_sim
 from pyalarm.device.link.messages import Status, Tag, Type
@@ -179,7 +179,7 @@ def test_the_host_ignores_later_records_and_fields():
         lambda body: [body[:4] + b"\3" + body[5:]],
         lambda body: [body[:5] + b"\xf0" + body[6:]],
         lambda body: [body[:6] + b"\7" + body[7:]],
-        lambda body: [body[:19] + b"\1" + bytes(4)],
+        lambda body: [body[:19] + bytes([97]) + bytes(97)],
     ],
     ids=["none", "short", "id", "suppressed", "second look", "reason", "channel", "features"],
 )
@@ -260,7 +260,7 @@ def test_features_of_every_size_and_sign_come_through(talkative):
 
 def test_the_documented_varints():
     body = struct.pack("<HHBBBiiIB", 1, 0, 1, Reason.PAUSE, 0, 0, 0, 0, 2) + b"\x01\xd8\x04"
-    assert messages.read_verdict(body, 2)[0].features == (-1, 300)
+    assert messages.read_verdict(body, Found.NOTHING, 2)[0].features == (-1, 300)
 
 
 def test_a_trace_with_a_hole_is_a_device_fault_and_not_a_mismatch(talkative, monkeypatch):
