@@ -14,6 +14,8 @@ HOST_C := $(filter-out firmware_sim/boards/% tests/% fuzz/% tools/%,$(filter %.c
 INCLUDES := -Icore_c/include -Icore_c/src -Ifirmware_sim/app
 PACKAGES := build-essential gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
 	gcc-riscv64-unknown-elf qemu-system-misc
+# Each core has a worker, so BLAS threads would only compete with them.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 TRAIN := $(BIN)/pyalarm train "$(PYALARM_DATA)/challenge2015"
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -26,10 +28,10 @@ demo: $(VENV)/installed ## judge a synthetic patient's alarms on the simulated b
 	@$(BIN)/pyalarm demo
 
 test: $(VENV)/with-test ## run the tests; PYALARM_DATA names a folder of real recordings
-	$(BIN)/pytest -q -n auto --dist loadfile -m "not sweep"
+	$(PYTEST) --dist loadfile -m "not sweep"
 
 sweep: $(VENV)/with-test ## run the exhaustive and the slow tests, which `make test` leaves out
-	$(BIN)/pytest -q -n auto -m sweep
+	$(PYTEST) --dist worksteal -m sweep
 
 firmware: $(VENV)/installed ## build/BOARD/pyalarm.elf and .hex; takes BOARD, METHOD and MODEL
 	$(BIN)/python -m pyalarm.firmware --board $(BOARD) --out build/$(BOARD) \

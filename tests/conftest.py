@@ -1,11 +1,30 @@
 import os
 from pathlib import Path
+from subprocess import CompletedProcess
 
 import numpy as np
 import pytest
 import wfdb
+from support import ROOT
 
+from pyalarm.cli import main
 from pyalarm.sources.synthetic import synthetic_alarms
+
+
+def pytest_configure():
+    """All tests share one set of firmware builds, which stays in the checkout."""
+    os.environ["PYALARM_CACHE"] = os.environ.get("PYALARM_CACHE") or f"{ROOT}/build/cache"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run `pyalarm` in this process, which spares each test the imports."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return CompletedProcess(arguments, status, *capsys.readouterr())
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from pyalarm.reference.detectors import onset
 ONE = ("--alarm", "vtach", "--at", 60, "--method", "aboukhalil")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", NAMES)
 def test_real_alarms_of_every_type_match(cli, data, name):
     folder = data / "challenge2015"

@@ -112,6 +112,7 @@ def test_cross_validation_gives_the_figures_of_evaluate(page, bay, tmp_path, cap
     assert "5-fold" in page.run("document.querySelector('h2').textContent")
 
 
+@pytest.mark.sweep
 def test_750_alarms_make_a_small_page_that_draws_only_what_is_opened(page, bay, tmp_path, capsys):
     rows = [("vtach-false", 25 + n * 0.08, "vtach", False) for n in range(750)]
     table, output = write_table(tmp_path / "many.csv", rows), tmp_path / "many.html"

@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from support import run_cli
 
 from pyalarm.sources.synthetic import Scene
 
@@ -25,8 +24,8 @@ def ward(tmp_path):
     return [tmp_path, "--alarms", tmp_path / "alarms.csv", "--method", "aboukhalil", "--jobs", 1]
 
 
-def test_a_batch_goes_on_past_a_broken_record_and_shows_its_wiring(ward):
-    result = run_cli("judge", *ward, "--json")
+def test_a_batch_goes_on_past_a_broken_record_and_shows_its_wiring(cli, ward):
+    result = cli("judge", *ward, "--json")
     broken, *judged = map(json.loads, result.stdout.splitlines())
     assert result.returncode == 2
     assert "holds 100 of 7500 samples" in broken["error"]
@@ -38,8 +37,8 @@ def test_a_batch_goes_on_past_a_broken_record_and_shows_its_wiring(ward):
     assert judged[0]["channels"] == {"ecg1": "ECG II", "abp": "ART"}
 
 
-def test_a_broken_records_alarm_is_scored_as_sounding(ward, tmp_path):
-    result = run_cli("evaluate", *ward, "--answers", tmp_path / "answers.txt")
+def test_a_broken_records_alarm_is_scored_as_sounding(cli, ward, tmp_path):
+    result = cli("evaluate", *ward, "--answers", tmp_path / "answers.txt")
     assert result.returncode == 2
     assert "4 alarms" in result.stdout
     assert {"cut,1", "whole,0"} <= set((tmp_path / "answers.txt").read_text().splitlines())

@@ -33,10 +33,11 @@ def test_there_is_a_true_and_a_false_alarm_of_each_type(alarms):
 
 
 def test_the_seed_decides_the_frames(alarms):
+    synthetic_alarms(0)[0].frames[:] = 0  # which the next caller must not see
     for same, other, each in zip(
         synthetic_alarms(0), synthetic_alarms(1), alarms.values(), strict=True
     ):
-        assert np.array_equal(same.frames, each.frames)
+        assert np.array_equal(same.frames, each.scene.frames())
         assert not np.array_equal(other.frames, each.frames)
 
 

@@ -100,8 +100,9 @@ def test_the_other_checks_fail(sizes, seen, words):
     assert words in fault
 
 
-def test_the_command_exits_with_1_over_budget(tmp_path, capsys):
+def test_the_command_exits_with_1_over_budget(tmp_path, capsys, monkeypatch):
     installed("microbit")
+    monkeypatch.setattr(size, "run", lambda *_: SEEN)  # `make size` runs the emulator
     (tmp_path / "budgets").write_text("microbit.tsimenidis.flash = 1")
     arguments = [
         "--board",

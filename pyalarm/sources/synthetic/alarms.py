@@ -1,6 +1,7 @@
 """The synthetic patient's alarms."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.frames import Frames
@@ -82,7 +83,12 @@ def true_event(
 
 
 def synthetic_alarms(seed: int = 0) -> list[SyntheticAlarm]:
-    """Return a true and a false alarm of each type."""
+    """Return a true and a false alarm of each type, with frames that the caller may change."""
+    return [replace(each, frames=each.frames.copy()) for each in _alarms(seed)]
+
+
+@lru_cache(maxsize=4)
+def _alarms(seed: int) -> list[SyntheticAlarm]:
     result: list[SyntheticAlarm] = []
     for kind in AlarmType:
         event, alarm = true_event(kind)

@@ -109,6 +109,7 @@ def test_it_sounds_when_a_new_session_abandons_a_waiting_alarm(quiet):
     assert board.sounding
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", BOARDS)
 def test_an_emulated_board_sounds_on_silence_and_on_reset(name):
     with closing(Emulated(name, settings_for())) as board:

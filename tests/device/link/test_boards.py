@@ -14,7 +14,7 @@ from wire import Native, Wire, need_tools, request, settings_for
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import QUEUE, Request
 from pyalarm.contract.frames import RATE
-from pyalarm.contract.methods import NAMES, find_method
+from pyalarm.contract.methods import DEFAULT, NAMES, find_method
 from pyalarm.contract.model import Model
 from pyalarm.device.firmware import BOARDS, cached_image
 from pyalarm.device.link import framing, open_device
@@ -31,7 +31,17 @@ STACK = 3072  # bytes, in each board's memory.ld
 CYCLES = 3  # an instruction, allowed for in place of real timings; the M0 averages under 2
 
 
-@pytest.fixture(params=PORTS)
+def pairs(places, *quick):
+    """Every method in every place. `make test` takes the `quick` places and the default method;
+    `make sweep` takes the rest."""
+    return [
+        pytest.param(name, at, marks=() if at in quick or name == DEFAULT else pytest.mark.sweep)
+        for at in places
+        for name in NAMES
+    ]
+
+
+@pytest.fixture
 def port(request):
     if request.param.startswith("qemu://"):
         need_tools(request.param.removeprefix("qemu://"))
@@ -79,17 +89,19 @@ def assert_exact(name, port, cases):
     assert events > 0
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("name", "port"), pairs(PORTS, "sim://"), indirect=["port"])
 def test_synthetic_alarms_of_every_type_match_the_reference(name, port):
     assert_exact(name, port, synthetic_cases())
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("name", "port"), pairs(PORTS, "sim://"), indirect=["port"])
 def test_real_alarms_of_every_type_match_the_reference(name, port, data):
     assert_exact(name, port, real_cases(data))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    ("name", "port"), pairs(PORTS, "sim://", "qemu://microbit"), indirect=["port"]
+)
 def test_hostile_frames_and_every_setting_match_the_reference(name, port):
     options = {"profile": "balanced", "wait": 3, "unfiltered": (AlarmType.BRADYCARDIA,)}
     setup = Setup(Model.default(name), second_look=True, port=port, **options)
@@ -104,8 +116,7 @@ def busiest_frames(count):
     return np.column_stack([qrs, 256 - qrs, pulse, pulse, pulse]).astype(np.uint8)
 
 
-@pytest.mark.parametrize("board", BOARDS)
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("name", "board"), pairs(BOARDS))
 def test_the_receive_buffer_covers_the_slowest_verdict(name, board):
     """All the frames that fall due during the slowest request fit in the next one, which in turn
     fits in the buffer. The load is a full queue of alarms on the busiest and on hostile frames."""

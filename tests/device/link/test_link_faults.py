@@ -113,6 +113,7 @@ def test_ten_thousand_faulty_alarms_on_the_simulated_board(name):
     assert set(total) >= {*PASSING, *FATAL, "stale bytes"}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", BOARDS)
 def test_faulty_alarms_on_an_emulated_board(name):
     total = Counter()

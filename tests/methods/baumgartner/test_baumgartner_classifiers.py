@@ -65,7 +65,9 @@ def synthetic_rows(count=400):
     return rows, labels
 
 
-@pytest.fixture(scope="module", params=["synthetic", "challenge2015"])
+@pytest.fixture(
+    scope="module", params=["synthetic", pytest.param("challenge2015", marks=pytest.mark.sweep)]
+)
 def problem(request):
     """All rows of features, the inputs chosen on every other row, and a table of all rows."""
     if request.param == "synthetic":

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from sklearn.metrics import mutual_info_score
-from support import assert_refused, run_cli
+from support import assert_refused
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.baumgartner import ABSENT, METHOD
@@ -173,11 +173,12 @@ def test_a_bad_option_is_refused(name, value, words):
         Search({name: value}, None, 0)
 
 
-def test_a_search_from_the_command_line(data, tmp_path):
+@pytest.mark.sweep
+def test_a_search_from_the_command_line(cli, data, tmp_path):
     records, output = sorted((data / "challenge2015").glob("b*.hea")), tmp_path / "brady.model"
     command = ["train", *records, "--method", "baumgartner", "-o", output, "--jobs", 1]
-    assert_refused(run_cli(*command, "--set", "classifier=forest"), "forest", "knn-1")
-    result = run_cli(*command, "--set", "classifier=bayes,knn-weighted-*", "--set", "folds=3")
+    assert_refused(cli(*command, "--set", "classifier=forest"), "forest", "knn-1")
+    result = cli(*command, "--set", "classifier=bayes,knn-weighted-*", "--set", "folds=3")
     assert result.returncode == 0, result.stderr
     assert "best of 30 " in result.stdout
     assert list(read_experts(Model.load(output).payload)) == [AlarmType.BRADYCARDIA]

@@ -157,6 +157,7 @@ def test_bad_training_input_is_refused():
         make_trainer("eerikainen", {}, None, 0).fit([e for e in made_up() if e.label] + [None])
 
 
+@pytest.mark.sweep
 def test_the_core_votes_as_scikit_learn_on_real_alarms(data):
     cases = []
     for header in sorted((data / "challenge2015").glob("*.hea"))[::2]:

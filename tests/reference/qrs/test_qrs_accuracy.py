@@ -42,6 +42,7 @@ def test_a_folder_without_labels_is_refused(tmp_path, capsys):
     assert "no record with beat labels" in capsys.readouterr().err
 
 
+@pytest.mark.sweep
 def test_sensitivity_and_ppv_on_the_whole_mit_bih_arrhythmia_database(data):
     scores = score_folder(data / "mitdb")
     assert len(scores) == 48
