@@ -35,6 +35,11 @@ _NAMES = {
         *("Ventricular Flutter/Fib", "Ventricular Flutter/Fibrillation"),
         "MDC_EVT_ECG_V_FIB",
     ),
+    AlarmType.VFIB_VTACH: (
+        *("Vent Fib/Tach", "V-Fib/V-Tach", "V-Fib/V-Tac", "V-Fib/Tach", "V-Tach/V-Fib"),
+        *("VF/VT", "VT/VF"),
+        *("MDC_EVT_ECG_V_FIB_TACHY", "NOM_EVT_ECG_V_FIB_TACHY", "MNDRY_EVT_ECG_VFIB_VTAC"),
+    ),
 }
 
 

@@ -10,6 +10,7 @@ TEXTS = {
     "tachycardia": ["***EXTREME TACHY", "Tachy", "TACH", "MDC_EVT_ECG_TACHY_EXTREME"],
     "vtach": ["\r\r\r VTACH   \0", "V Tach", "V-Tach", "VT", "MDC_EVT_ECG_V_TACHY"],
     "vfib": ["V Fib", "V-Fib", "VF", "MDC_EVT_ECG_V_FIB", "Ventricular_Flutter_Fib"],
+    "vfib-vtach": ["*** VENT FIB/TACH", "V Fib/V Tach", "MNDRY_EVT_ECG_VFIB_VTAC", "vfib-vtach"],
 }
 NEAR_MISSES = [
     *("* NON-SUSTAIN VT", "** SVT", "*** BRADY (Pulse)", "*** TACHY (Pulse)", "VT > 2", "V Brady"),
