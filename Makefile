@@ -11,9 +11,11 @@ C_FILES := $(shell find core_c firmware_sim pyalarm/core/glue tests fuzz tools -
 BOUND := $(filter core_c/% firmware_sim/% pyalarm/%,$(C_FILES))
 HOST_C := $(filter-out firmware_sim/boards/% tests/% fuzz/% tools/%,$(filter %.c,$(C_FILES))) \
 	$(wildcard firmware_sim/boards/native/*.c)
-INCLUDES := -Icore_c/include -Icore_c/src -Ifirmware_sim/app
+INCLUDES := -Icore_c/include -Icore_c/src -Ifirmware_sim/app -Ifirmware_sim/usb
 PACKAGES := build-essential gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
 	gcc-riscv64-unknown-elf qemu-system-misc
+# Node from elsewhere has its own npm, with which Debian's would conflict.
+PACKAGES += $(if $(shell command -v node),,nodejs) $(if $(shell command -v npm),,npm)
 # Each core has a worker, so BLAS threads would only compete with them.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 TRAIN := $(BIN)/pyalarm train "$(PYALARM_DATA)/challenge2015"
@@ -33,14 +35,15 @@ test: $(VENV)/with-test ## run the tests; PYALARM_DATA names a folder of real re
 sweep: $(VENV)/with-test ## run the exhaustive and the slow tests, which `make test` leaves out
 	$(PYTEST) --dist worksteal -m sweep
 
-firmware: $(VENV)/installed ## build/BOARD/pyalarm.elf and .hex; takes BOARD, METHOD and MODEL
+firmware: $(VENV)/installed ## build/BOARD/pyalarm.elf, .hex and .uf2; takes BOARD, METHOD and MODEL
 	$(BIN)/python -m pyalarm.firmware --board $(BOARD) --out build/$(BOARD) \
 		$(if $(METHOD),--method $(METHOD)) $(if $(MODEL),--model "$(MODEL)")
 
-tools: ## install the cross compilers and QEMU (Debian, Ubuntu)
+tools: ## install the cross compilers, QEMU, Node and rp2040js (Debian, Ubuntu)
 	$(SUDO) apt-get update -qq
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
 		$(PACKAGES)
+	$(PYTHON) -B -m pyalarm.device.rp2040js
 
 dev-tools: PACKAGES += clang libclang-rt-dev clang-format cppcheck chromium git
 dev-tools: tools ## those, and what lint, fuzz and the browser test need
@@ -60,7 +63,7 @@ lint: $(VENV)/with-lint ## ruff, mypy, the floors, compiler warnings, clang-form
 bench: $(VENV)/with-bench ## time each method and its peers on this host, on $PYALARM_DATA if set
 	$(BIN)/pytest -q benchmarks $(BENCH_FLAGS)
 
-size: $(VENV)/installed ## flash, RAM, stack and instructions of every image, against their budgets
+size: $(VENV)/installed ## flash, RAM, stack and instructions or cycles of every image, against their budgets
 	$(BIN)/python -m tools.size
 
 fuzz: $(VENV)/installed ## fuzz the protocol, model loader and engine, each for FUZZ_SECONDS

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 import serial
+from pico import EmulatedPico
 
 from pyalarm.contract.model import Model
 from pyalarm.device.firmware import find_board
@@ -38,7 +39,7 @@ def settings_for(method="aboukhalil", *, trace=False, **options):
 
 def need_tools(name):
     board = find_board(name)
-    for tool in (f"{board.toolchain}gcc", board.emulator):
+    for tool in (f"{board.toolchain}gcc", board.emulator.program):
         if not shutil.which(tool):
             pytest.skip(f"{tool} is not installed (`make tools`)")
 
@@ -62,11 +63,10 @@ class Native(SimulatedBoard):
         self.seconds += seconds
 
 
-class Emulated:
+class InQemu:
     """A board in QEMU, with the calls of Native. QEMU's control socket is its button and probe."""
 
     def __init__(self, name, settings):
-        need_tools(name)
         self._pin = {"microbit": (0x50000504, 16), "hifive1": (0x1001200C, 18)}[name]
         self._requests = framing.Parser()
         self._rested = False
@@ -128,6 +128,12 @@ class Emulated:
     def close(self):
         self._control.close()
         self.port.close()
+
+
+def emulated(name, settings):
+    """Any board in its emulator, with the calls of Native."""
+    need_tools(name)
+    return EmulatedPico(settings) if name == "pico" else InQemu(name, settings)
 
 
 def request(type, sequence, body=b""):

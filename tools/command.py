@@ -9,12 +9,12 @@ from typing import NoReturn
 
 from pyalarm.cli import FAULT, options
 from pyalarm.device.firmware import Board
-from pyalarm.device.firmware.boards import find_tool
 from pyalarm.errors import InputError, PyalarmError
 from pyalarm.evaluation.timing import Case, Excerpting
 from pyalarm.module import Setup
 from pyalarm.sources import list_records
 from pyalarm.sources.loading import Failure, Selection
+from pyalarm.support.programs import find_tool
 
 
 def parser_for(name: str, description: str | None) -> ArgumentParser:

@@ -154,7 +154,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser = parser_for("profile", __doc__)
     add_records(parser, count=10, before=30)
     options.add_model(parser)
-    parser.add_argument("--board", default="microbit", help=" or ".join(BOARDS))
+    in_qemu = [name for name, board in BOARDS.items() if board.emulator.name == "QEMU"]
+    parser.add_argument("--board", default="microbit", choices=in_qemu)
     count = options.at_least(1)
     parser.add_argument("--block", type=count, default=48, help="frames to a request (48)")
     parser.add_argument("--top", type=count, default=25, help="rows to show (25)")

@@ -1,4 +1,4 @@
-"""Count the QRS detector's instructions a sample in QEMU, by the firmware's timer.
+"""Count the QRS detector's instructions or cycles a sample, by an emulated board's timer.
 
 The count includes the loop that calls the detector. The engine's own call is measured with an empty
 method, and taken off."""
@@ -23,7 +23,7 @@ BLOCKS = (48, 5, 1)  # samples to a call: a full request, what `pyalarm monitor`
 
 
 def qrs_cost(board: Board, signals: Sequence[Frames], block: int) -> float:
-    """Return the mean instructions a sample, over the first lead of all the signals."""
+    """Return the mean cost of a sample, over the first lead of all the signals."""
     return _frame_cost(board, signals, block, True) - _frame_cost(board, signals[:1], block, False)
 
 
@@ -34,7 +34,9 @@ def _frame_cost(board: Board, signals: Sequence[Frames], block: int, detect: boo
         f"#define MODEL {','.join(map(str, settings.model))}\n"
         + Path(__file__).with_name("qrs_program.c").read_text()
     )
-    port = f"qemu://{board.name}?image={quote(str(cached_program(board, 'qrs', program)))}"
+    elf = cached_program(board, "qrs", program)
+    image = elf if board.emulator.name == "QEMU" else elf.with_suffix(board.image)
+    port = f"{board.port}?image={quote(str(image))}"
     with closing(open_device(port, settings, frame_by_frame=block == 1)) as device:
         for signal in signals:
             frames = empty_frames(len(signal))
@@ -55,7 +57,7 @@ def main(arguments: list[str] | None = None) -> int:
     signals = [case.before for case in chosen_cases(args, Setup(Model.default(DEFAULT)))]
     print(f"{board.name}: {sum(map(len, signals)):,} samples from {len(signals)} leads")
     rows = [(block, f"{qrs_cost(board, signals, block):.1f}") for block in BLOCKS]
-    print(table([("samples to a call", "instructions a sample"), *rows], "rr"))
+    print(table([("samples to a call", f"{board.emulator.unit} a sample"), *rows], "rr"))
     return 0
 
 

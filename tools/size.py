@@ -1,8 +1,9 @@
 """Measure every method's image on every board, and hold it to tools/budgets.toml.
 
 Flash and static RAM come from the linker, and the worst-case stack from the compiler's call graph.
-The synthetic patient then runs in QEMU, for instruction counts and the painted stack. The exit
-status is 1 if a budget is exceeded, or a floating-point or heap routine is linked."""
+The synthetic patient then runs in the board's emulator, for the painted stack and the counts of
+instructions or cycles. The exit status is 1 if a budget is exceeded, or a floating-point or heap
+routine is linked."""
 
 import re
 import tomllib
@@ -49,7 +50,7 @@ class Footprint:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """What the emulator saw. The floats are instructions."""
+    """What the emulator saw. The floats are in its unit."""
 
     painted: int  # bytes of stack
     frame: float  # mean, in blocks
@@ -77,7 +78,7 @@ def footprint(board: Board, elf: Path) -> Footprint:
 
 def run(board: Board, model: Model) -> Run:
     """Stream the ten synthetic alarms in blocks, and the true ones again a frame at a time."""
-    setup = Setup(model, port=f"qemu://{board.name}")
+    setup = Setup(model, port=board.port)
     cases = Excerpting(Selection(), setup, before=0).synthetic()
     timings = []
     for singly, some in (False, cases), (True, cases[::2]):
@@ -133,15 +134,16 @@ def main(arguments: list[str] | None = None) -> int:
     budgets = tomllib.loads(args.budgets.read_text())
     images = [(board, name) for board in args.board or BOARDS for name in args.method or NAMES]
     rows = [
-        ["", "", "bytes of", "", "static", "worst", "painted", "instructions", "worst", "worst"],
-        ["board", "method", "flash", "RAM", "RAM", "stack", "stack", "a frame", "frame", "verdict"],
+        ["", "", "bytes of", "", "static", "worst", "painted", "mean", "worst", "worst", ""],
+        ["board", "method", "flash", "RAM", "RAM", *["stack"] * 2, *["frame"] * 2, "verdict", "in"],
     ]
     paths, problems = [], []
     results = parallel_map(_measure, images, args.jobs, "measuring")
     for (board, name), (size, seen) in zip(images, results, strict=True):
         sizes = size.flash, size.ram, size.static, size.stack.worst, seen.painted
         numbers = (*sizes, seen.frame, seen.worst_frame, seen.verdict)
-        rows.append([board, name, *(f"{number:,.0f}" for number in numbers)])
+        unit = BOARDS[board].emulator.unit
+        rows.append([board, name, *(f"{number:,.0f}" for number in numbers), unit])
         paths.append(f"{board} {name}: {' > '.join(size.stack.path)}")
         budget = budgets.get(board, {}).get(name, {})
         problems += [f"{board} {name}: {each}" for each in faults(size, seen, budget)]

@@ -1,16 +1,18 @@
 """Measure the time from alarm to verdict, the cost of a frame, and throughput.
 
-On a board, the firmware's own timer measures. In QEMU that counts instructions, and every time
-derived from them is an estimate. Without recordings, the synthetic patient is used."""
+On a board, the firmware's own timer measures. In QEMU that counts instructions, and on
+emu://pico cycles; every time derived from them is an estimate. Without recordings, the synthetic
+patient is used."""
 
 import json
+import textwrap
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, astuple
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
 from pyalarm.contract.frames import RATE
-from pyalarm.device.link.ports import BAUD
+from pyalarm.device.firmware import find_board
 from pyalarm.errors import InputError
 from pyalarm.evaluation.latency import Benchmark, benchmark
 from pyalarm.evaluation.timing import Case, Excerpting
@@ -127,11 +129,14 @@ def _costs(result: Benchmark) -> str:
 
 
 def _notes(result: Benchmark) -> str:
-    if result.clock_hz:
-        notes = [
-            "The emulator counts instructions, which are not cycles. Estimates allow one cycle an",
-            f"instruction at {result.clock_hz / 1e6:g} MHz, and {BAUD} baud: a board is slower.",
-        ]
+    if result.clock_hz and result.device:
+        counts = "cycles" if result.unit == "cycles" else "instructions, which are not cycles"
+        line = find_board(result.device.board).line
+        notes = textwrap.wrap(
+            f"The emulator counts {counts}. It leaves out {result.leaves_out}. Estimates allow "
+            f"{result.clock_hz / 1e6:g} MHz and {line.name}: a board is slower.",
+            width=88,
+        )
     elif result.device:
         notes = ["The firmware's timer measured computation, and the host's clock the link."]
     else:

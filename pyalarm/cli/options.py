@@ -127,7 +127,7 @@ def add_port(parser: ArgumentParser, *, or_reference: bool = False) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument(
         "--port",
-        help="sim://, qemu://microbit, qemu://hifive1, a serial port or a pyserial URL "
+        help="sim://, qemu://microbit, qemu://hifive1, emu://pico, a serial port or a pyserial URL "
         "(default: the C core, in this process)",
     )
     if or_reference:

@@ -7,12 +7,13 @@ import json
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
-from pyalarm.device.firmware import BOARDS
-from pyalarm.device.firmware.boards import find_tool
+from pyalarm.device import rp2040js
+from pyalarm.device.firmware import BOARDS, Board
 from pyalarm.device.flash.drive import find_drives
 from pyalarm.device.flash.serial_ports import find_ports
 from pyalarm.device.link import identify
 from pyalarm.errors import DeviceError
+from pyalarm.support.programs import find_tool
 from pyalarm.support.terminal import counted, table
 
 EXAMPLE = """
@@ -67,11 +68,18 @@ def _probe(port: str) -> str:
 
 def _emulated() -> Iterator[tuple[str, str, str, str]]:
     yield "emulated", "sim://", "the firmware, built for this computer", "ready"
-    for name, board in BOARDS.items():
-        try:
-            for tool in (board.emulator, f"{board.toolchain}gcc"):
-                find_tool(tool)
-            note = "ready"
-        except DeviceError as error:
-            note = str(error)
-        yield "emulated", f"qemu://{name}", "the board's own image, in QEMU", note
+    for board in BOARDS.values():
+        described = f"the board's own image, in {board.emulator.name}"
+        yield "emulated", board.port, described, _readiness(board)
+
+
+def _readiness(board: Board) -> str:
+    try:
+        for tool in (board.emulator.program, f"{board.toolchain}gcc"):
+            find_tool(tool)
+        if board.emulator.name == "rp2040js" and not rp2040js.library_path().is_file():
+            find_tool("npm")
+            return "ready, once npm has installed rp2040js at the first use"
+    except DeviceError as error:
+        return str(error)
+    return "ready"

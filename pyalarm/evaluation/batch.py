@@ -51,7 +51,7 @@ class RecordWork(ABC, Generic[Result]):
 
 
 def starts_own_board(port: str) -> bool:
-    return port.startswith(("sim://", "qemu://"))
+    return port.startswith(("sim://", "qemu://", "emu://"))
 
 
 @dataclass(frozen=True)

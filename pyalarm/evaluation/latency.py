@@ -7,14 +7,12 @@ import numpy as np
 
 from pyalarm.contract.alarms import ALL_TYPES
 from pyalarm.contract.frames import RATE
-from pyalarm.device.firmware import find_board
-from pyalarm.device.link.ports import BAUD
-from pyalarm.evaluation.timing import INSTRUCTIONS, Case, CoreMeter, DeviceMeter, Timing
+from pyalarm.device.firmware import Board, find_board
+from pyalarm.evaluation.timing import MICROSECONDS, Case, CoreMeter, DeviceMeter, Timing
 from pyalarm.module import Setup
 from pyalarm.support.parallel import parallel_map
 
 ALL = "all"
-_BYTE_S = 10 / BAUD  # with its start and stop bits
 
 
 @dataclass(frozen=True)
@@ -72,9 +70,10 @@ class DeviceLoad:
 class Benchmark:
     method: str
     port: str | None
-    unit: str  # "instructions" in an emulator, else "microseconds"
-    estimated: bool  # times come from instructions at clock_hz, and from bytes at 115200 baud
+    unit: str  # "instructions" or "cycles" in an emulator, else "microseconds"
+    estimated: bool  # times come from those at clock_hz, and from the bytes on the link
     clock_hz: int | None
+    leaves_out: str | None  # what the emulator does not count
     frames: int
     unjudged: int  # alarms that got a fail-safe verdict, which costs next to nothing
     latency: dict[str, Latency]  # by alarm type, then "all"
@@ -86,7 +85,7 @@ class Benchmark:
 def benchmark(setup: Setup, cases: Sequence[Case], jobs: int | None = None) -> Benchmark:
     """Run the cases twice: in blocks, then a frame at a time. Only emulators run side by side."""
     meter = CoreMeter if setup.port is None else DeviceMeter
-    jobs = jobs if str(setup.port).startswith("qemu://") else 1
+    jobs = jobs if str(setup.port).startswith(("qemu://", "emu://")) else 1
     blocks, singly = (
         list(parallel_map(meter(setup, singly), cases, jobs, what))
         for singly, what in ((False, "in blocks"), (True, "frame by frame"))
@@ -98,7 +97,8 @@ def summarise(
     setup: Setup, cases: Sequence[Case], blocks: Sequence[Timing], singly: Sequence[Timing]
 ) -> Benchmark:
     unit, board = blocks[0].unit, blocks[0].board
-    clock_hz = find_board(str(board)).clock_hz if unit == INSTRUCTIONS else None
+    emulated = None if unit == MICROSECONDS else find_board(str(board))
+    clock_hz = emulated.clock_hz if emulated else None
     per_second = clock_hz or 1e6
     by_type = {
         str(kind): [t for case, t in zip(cases, blocks, strict=True) if case.alarm.type == kind]
@@ -107,8 +107,9 @@ def summarise(
     by_type[ALL] = list(blocks)
     frames = sum(timing.frames for timing in blocks)
     engine_s = sum(timing.frames_total for timing in blocks) / per_second
-    if clock_hz:
-        streaming_s = engine_s + _BYTE_S * sum(timing.streaming_bytes for timing in blocks)
+    if emulated:
+        on_line = (emulated.line.seconds(t.streaming_bytes, t.streaming_requests) for t in blocks)
+        streaming_s = engine_s + sum(on_line)
     else:
         streaming_s = sum(timing.streaming_s for timing in blocks)
     return Benchmark(
@@ -117,9 +118,10 @@ def summarise(
         unit=unit,
         estimated=clock_hz is not None,
         clock_hz=clock_hz,
+        leaves_out=emulated.emulator.leaves_out if emulated else None,
         frames=frames,
         unjudged=sum(not timing.decision.features for timing in blocks),
-        latency={name: _latency(some, per_second) for name, some in by_type.items() if some},
+        latency={name: _latency(some, emulated) for name, some in by_type.items() if some},
         frame=FrameCost(_mean(blocks), _mean(singly), max(t.push_worst for t in singly)),
         throughput=Throughput(frames / (engine_s or 1), frames / (streaming_s or 1)),
         device=_load(board, [*blocks, *singly]) if board is not None else None,
@@ -130,11 +132,12 @@ def _mean(timings: Sequence[Timing]) -> float:
     return sum(t.frames_total for t in timings) / (sum(t.frames for t in timings) or 1)
 
 
-def _latency(timings: Sequence[Timing], per_second: float) -> Latency:
+def _latency(timings: Sequence[Timing], emulated: Board | None) -> Latency:
+    per_second = emulated.clock_hz if emulated else 1e6
     signal = np.array([timing.decision.delay / RATE for timing in timings])
     computation = np.array([timing.computation / per_second for timing in timings])
-    if timings[0].unit == INSTRUCTIONS:
-        link = np.array([timing.exchange_bytes * _BYTE_S for timing in timings])
+    if emulated:
+        link = np.array([emulated.line.seconds(timing.exchange_bytes) for timing in timings])
     else:
         link = np.maximum(np.array([timing.exchange_s for timing in timings]) - computation, 0)
     parts = signal, computation, link, signal + computation + link

@@ -22,7 +22,7 @@ from pyalarm.sources import Listing
 from pyalarm.sources.loading import Loaded, Selection, instant
 from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
 
-INSTRUCTIONS, MICROSECONDS = "instructions", "microseconds"
+MICROSECONDS = "microseconds"
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ class Timing:
     # The rest is known only on a device.
     board: str | None = None
     streaming_bytes: int = 0  # both ways
+    streaming_requests: int = 0
     exchange_s: float = 0  # by the host's clock, from the last request to its verdict
     exchange_bytes: int = 0
     request_worst: float = 0  # the longest that the device was busy
@@ -154,6 +155,7 @@ class DeviceMeter(Meter):
         traffic, began = self._traffic(), time.perf_counter()
         device.push(case.before)
         streaming_s, streaming_bytes = time.perf_counter() - began, self._traffic() - traffic
+        streaming_requests = device.health.requests - known.requests
         streamed = device.costs()
         decision, exchange_s, exchange_bytes = self._verdict(case)
         judged = device.costs()
@@ -173,6 +175,7 @@ class DeviceMeter(Meter):
             unit=judged.unit,
             board=device.info.board,
             streaming_bytes=streaming_bytes,
+            streaming_requests=streaming_requests,
             exchange_s=exchange_s,
             exchange_bytes=exchange_bytes,
             request_worst=max(streamed.request_worst, judged.request_worst),

@@ -1,4 +1,4 @@
-"""Build the firmware: pyalarm.elf, .hex and .map, and the compiler's call graphs."""
+"""Build the firmware: pyalarm.elf, .hex, .map and the Pico's .uf2, and the call graphs."""
 
 import sys
 from argparse import ArgumentParser
@@ -17,7 +17,7 @@ def main() -> int:
         description=__doc__,
         epilog="example: python -m pyalarm.firmware --board microbit --method aboukhalil",
     )
-    parser.add_argument("--board", default="microbit", help=" or ".join(BOARDS))
+    parser.add_argument("--board", default="microbit", help=", ".join(BOARDS))
     parser.add_argument("--method", help=f"{', '.join(NAMES)} (default: {DEFAULT})")
     parser.add_argument("--model", metavar="FILE", help="a model from `pyalarm train`")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: build/BOARD")
@@ -31,7 +31,7 @@ def main() -> int:
     except PyalarmError as error:
         print(f"pyalarm: {error}", file=sys.stderr)
         return 2
-    print(f"{elf} and {elf.with_suffix('.hex')}: {model.method}, model {model.checksum:08x}")
+    print(f"{elf} and {elf.with_suffix(board.image)}: {model.method}, model {model.checksum:08x}")
     return 0
 
 

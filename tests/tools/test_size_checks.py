@@ -49,7 +49,7 @@ BUDGET = {"flash": 9000, "ram": 3000, "frame": 200, "worst_frame": 900, "verdict
 
 def installed(name):
     board = BOARDS[name]
-    for tool in board.toolchain + "gcc", board.emulator:
+    for tool in board.toolchain + "gcc", board.emulator.program:
         if not shutil.which(tool):
             pytest.skip(f"{tool} is not installed: `make tools` installs it")
     return board
@@ -173,8 +173,9 @@ def test_a_stack_with_no_bound_is_refused(board, source, words):
         footprint(board, source)
 
 
+@pytest.mark.parametrize("board", ["microbit", "hifive1"], indirect=True)
 def test_the_profile_adds_up_to_the_firmwares_timer(board):
-    setup = Setup(Model.default("aboukhalil"), wait=0, port=f"qemu://{board.name}")
+    setup = Setup(Model.default("aboukhalil"), wait=0, port=board.port)
     case = Excerpting(Selection(), setup, 0).synthetic()[1]
     case = replace(case, before=case.before[:1440])
     with closing(DeviceMeter(setup, singly=False)) as meter:

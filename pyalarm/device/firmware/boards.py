@@ -1,11 +1,34 @@
 """The table of boards: how to compile for each, and how to emulate it."""
 
-import shutil
 from dataclasses import dataclass
 
-from pyalarm.errors import DeviceError, InputError
+from pyalarm.errors import InputError
 
+BAUD = 115200
 ICOUNT_SHIFT = 6  # QEMU's clock advances 2^6 ns an instruction: near 16 MHz
+
+
+@dataclass(frozen=True, kw_only=True)
+class Emulator:
+    name: str
+    program: str
+    scheme: str  # of its ports
+    unit: str  # what the firmware's timer counts in it
+    ticks_per_unit: float  # of board_ticks
+    leaves_out: str  # of a real board's time
+    machine: str = ""  # QEMU's -M
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """What an estimate allows for the link, which no emulator times."""
+
+    name: str
+    byte_s: float
+    exchange_s: float  # besides its bytes
+
+    def seconds(self, size: int, exchanges: int = 1) -> float:
+        return size * self.byte_s + exchanges * self.exchange_s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,10 +38,33 @@ class Board:
     flags: tuple[str, ...]  # that choose the processor
     elf_machine: int  # e_machine
     clock_hz: int  # of the real processor
-    emulator: str
-    machine: str  # the emulator's -M
-    ticks_per_instruction: float  # of board_ticks, in the emulator
+    largest_model: int  # bytes that it can check, or judge by, between feeds: see docs/boards.md
+    line: Line
+    emulator: Emulator
+    shared: tuple[str, ...] = ()  # folders of firmware_sim that only some boards use
+    image: str = ".hex"  # the kind of file that is flashed
 
+    @property
+    def port(self) -> str:
+        """The name of the port that emulates it."""
+        return f"{self.emulator.scheme}://{self.name}"
+
+
+def _qemu(program: str, machine: str, ticks_per_instruction: float) -> Emulator:
+    return Emulator(
+        name="QEMU",
+        program=program,
+        scheme="qemu",
+        unit="instructions",
+        ticks_per_unit=ticks_per_instruction,
+        leaves_out="every cycle of an instruction but one, and the waits for flash",
+        machine=machine,
+    )
+
+
+_UART = Line(name=f"{BAUD} baud", byte_s=10 / BAUD, exchange_s=0)  # with start and stop bits
+# A full-speed frame lasts 1 ms and holds at most 19 packets of 64 bytes.
+_USB = Line(name="a USB frame of 1 ms each way", byte_s=1e-3 / (19 * 64), exchange_s=2e-3)
 
 _TABLE = (
     Board(
@@ -27,9 +73,9 @@ _TABLE = (
         flags=("-mcpu=cortex-m0", "-mthumb"),
         elf_machine=40,
         clock_hz=16_000_000,
-        emulator="qemu-system-arm",
-        machine="microbit",
-        ticks_per_instruction=2**ICOUNT_SHIFT * 16e6 / 1e9,
+        largest_model=256 << 10,
+        line=_UART,
+        emulator=_qemu("qemu-system-arm", "microbit", 2**ICOUNT_SHIFT * 16e6 / 1e9),
     ),
     Board(
         name="hifive1",
@@ -37,9 +83,30 @@ _TABLE = (
         flags=("-march=rv32imac", "-misa-spec=2.2", "-mabi=ilp32"),
         elf_machine=243,
         clock_hz=16_000_000,
-        emulator="qemu-system-riscv32",
-        machine="sifive_e,revb=true",
-        ticks_per_instruction=2**ICOUNT_SHIFT,  # QEMU's mcycle counts nanoseconds
+        largest_model=96 << 10,
+        line=_UART,
+        # Its mcycle counts nanoseconds.
+        emulator=_qemu("qemu-system-riscv32", "sifive_e,revb=true", 2**ICOUNT_SHIFT),
+    ),
+    Board(
+        name="pico",
+        toolchain="arm-none-eabi-",
+        flags=("-mcpu=cortex-m0plus", "-mthumb"),
+        elf_machine=40,
+        clock_hz=125_000_000,
+        largest_model=512 << 10,
+        line=_USB,
+        emulator=Emulator(
+            name="rp2040js",
+            program="node",
+            scheme="emu",
+            unit="cycles",
+            ticks_per_unit=1,
+            leaves_out="the waits for flash, which grow once the code and model in use pass its "
+            "16 KiB cache; pushing the return address; entering interrupts; and USB's own timing",
+        ),
+        shared=("usb",),
+        image=".uf2",
     ),
 )
 BOARDS = {board.name: board for board in _TABLE}
@@ -47,11 +114,6 @@ BOARDS = {board.name: board for board in _TABLE}
 
 def find_board(name: str) -> Board:
     if name not in BOARDS:
-        raise InputError(f"unknown board {name!r}: use {' or '.join(BOARDS)}")
+        *others, last = BOARDS
+        raise InputError(f"unknown board {name!r}: use {', '.join(others)} or {last}")
     return BOARDS[name]
-
-
-def find_tool(name: str) -> str:
-    if path := shutil.which(name):
-        return path
-    raise DeviceError(f"{name} is not installed: `make tools` installs the compilers and QEMU")

@@ -11,9 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pyalarm.contract.methods import Method
-from pyalarm.device.firmware.boards import Board, find_tool
+from pyalarm.device.firmware import uf2
+from pyalarm.device.firmware.boards import Board
 from pyalarm.errors import DeviceError, InputError
 from pyalarm.support.files import cache_folder, write_atomically
+from pyalarm.support.programs import find_tool
 
 _FLAGS = (
     *("-std=c99", "-ffreestanding", "-g", "-Wall", "-Wextra", "-Wconversion", "-Werror"),
@@ -39,7 +41,12 @@ def source_root() -> Path:
 
 
 def cached_image(board: Board, method: Method, model: bytes) -> Path:
-    """Return pyalarm.elf for a Model.image. Beside it are .hex, .map and callgraph/*.ci."""
+    """Return pyalarm.elf for a Model.image. Beside it are .hex, .map, any .uf2, and callgraph/."""
+    if len(model) > board.largest_model:
+        raise DeviceError(
+            f"the model has {len(model)} bytes, and {board.name} can read at most "
+            f"{board.largest_model} within the time that its watchdog allows"
+        )
     numbers = ",".join(map(str, model))
     name = method.name
     program = _PROGRAM.format(name=name, NAME=name.upper(), id=method.id, model=numbers)
@@ -87,8 +94,12 @@ def _run(board: Board, tool: str, *arguments: str | Path) -> str:
     return done.stdout
 
 
+def _folders(board: Board) -> list[str]:
+    return [*_INCLUDED, *(f"firmware_sim/{name}" for name in board.shared)]
+
+
 def _compile(board: Board, source: Path, optimise: str, target: Path) -> None:
-    includes = [f"-I{folder}" for folder in _INCLUDED]
+    includes = [f"-I{folder}" for folder in _folders(board)]
     _run(board, "gcc", *board.flags, *_FLAGS, optimise, *includes, "-c", source, "-o", target)
 
 
@@ -97,17 +108,18 @@ def _objects(board: Board) -> Path:
     root = source_root()
     files = [
         path.relative_to(root)
-        for folder in (*_INCLUDED, f"firmware_sim/boards/{board.name}")
+        for folder in (*_folders(board), f"firmware_sim/boards/{board.name}")
         for path in sorted((root / folder).rglob("*"))
-        if path.suffix in (".c", ".h", ".ld")
+        if path.suffix in (".c", ".S", ".h", ".ld")
     ]
     recipe = [_run(board, "gcc", "--version"), *board.flags, *map(str, files)]
-    contents = [path.read_bytes() for path in (Path(__file__), *(root / file for file in files))]
+    builders = Path(__file__), Path(uf2.__file__)
+    contents = [path.read_bytes() for path in (*builders, *(root / file for file in files))]
     key = _digest([*map(str.encode, recipe), *contents])
 
     def compile_all(draft: Path) -> None:
         for file in files:
-            if file.suffix == ".c":
+            if file.suffix in (".c", ".S"):
                 name = "-".join(file.with_suffix(".o").parts[2:])
                 _compile(board, file, _OPTIMISE[file.parts[0]], draft / name)
 
@@ -129,8 +141,20 @@ def _link(board: Board, objects: Path, program: str, draft: Path) -> None:
         *(draft / "program.o", *sorted(objects.glob("*.o"))),
         *("-lgcc", "-o", str(elf)),
     )
+    if board.image == ".uf2":
+        _write_uf2(board, elf)
     _run(board, "objcopy", "-O", "ihex", elf, elf.with_suffix(".hex"))
     shutil.copytree(objects, draft / "callgraph", ignore=shutil.ignore_patterns("*.o"))
+
+
+def _write_uf2(board: Board, elf: Path) -> None:
+    """Seal the boot stage, in the ELF file too, so that every form of the image starts."""
+    flash, boot2 = elf.with_name("flash.bin"), elf.with_name("boot2.bin")
+    _run(board, "objcopy", "-O", "binary", elf, flash)
+    boot2.write_bytes(uf2.sealed(flash.read_bytes()))
+    _run(board, "objcopy", f"--update-section=.boot2={boot2}", elf)
+    _run(board, "objcopy", "-O", "binary", elf, flash)
+    elf.with_suffix(".uf2").write_bytes(uf2.to_uf2(flash.read_bytes()))
 
 
 def _build_once(folder: Path, build: Callable[[Path], None]) -> None:

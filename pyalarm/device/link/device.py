@@ -31,7 +31,7 @@ _KEPT_COSTS = 4096  # verdicts
 class Costs:
     """By the firmware's own timer. Tracing adds to them."""
 
-    unit: str  # of every float here: "instructions" in QEMU, else "microseconds"
+    unit: str  # of every float here: an emulator's "instructions" or "cycles", else "microseconds"
     frames: int
     frame_mean: float
     push_worst: float  # one call of pyalarm_push: a frame with frame_by_frame, else a request's
@@ -175,13 +175,13 @@ class Device(Backend):
 
     def _read_costs(self, record: bytes) -> Costs:
         frames, *ticks, stack, damaged, overruns = messages.COSTS.unpack_from(record)
-        per_instruction = getattr(self._exchange.port, "ticks_per_instruction", None)
-        scale = per_instruction or self.info.tick_hz / 1e6
+        emulator = getattr(self._exchange.port, "emulator", None)
+        scale = emulator.ticks_per_unit if emulator else self.info.tick_hz / 1e6
         pushes, push_worst, looks, look_worst, request_worst = (count / scale for count in ticks)
         verdicts = tuple(count / scale for count in self._verdict_ticks)
         self._verdict_ticks.clear()
         return Costs(
-            unit="instructions" if per_instruction else "microseconds",
+            unit=emulator.unit if emulator else "microseconds",
             frames=frames,
             frame_mean=pushes / max(frames, 1),
             push_worst=push_worst,

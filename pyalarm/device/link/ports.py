@@ -1,4 +1,4 @@
-"""Opening a port by name. Importing this teaches pyserial sim:// and qemu://."""
+"""Opening a port by name. Importing this teaches pyserial sim://, qemu:// and emu://."""
 
 import errno
 import os
@@ -11,9 +11,9 @@ import serial
 from pyalarm.contract.backend import Settings
 from pyalarm.contract.methods import Method, find_method
 from pyalarm.contract.model import choose_model
+from pyalarm.device.firmware.boards import BAUD, Emulator
 from pyalarm.errors import DeviceError, InputError, PyalarmError
 
-BAUD = 115200
 TIMEOUT = 0.25  # seconds, for each read and write
 
 PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -32,7 +32,7 @@ class BoardPort(serial.SerialBase):
 
     program: tuple[Method, bytes] | None = None  # a method and Model.image; else the URL's
     patience = TIMEOUT  # the timeout that suits it
-    ticks_per_instruction: float | None = None  # if its timer counts instructions
+    emulator: Emulator | None = None  # if its timer counts in an emulator's unit
 
     def __init__(self, *args: object, **options: object) -> None:
         self._received = bytearray()

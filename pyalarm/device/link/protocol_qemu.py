@@ -1,24 +1,12 @@
 """qemu://BOARD[?method=NAME][&model=FILE][&image=ELF][&qmp=SOCKET]: an image in QEMU, as a port."""
 
-import os
-import select
-import subprocess
-import tempfile
-import time
-import weakref
-from functools import partial
 from pathlib import Path
-from typing import IO, Any
 
-import serial
-
-from pyalarm.device.firmware import Board, cached_image, find_board
-from pyalarm.device.firmware.boards import ICOUNT_SHIFT, find_tool
-from pyalarm.device.link.ports import BoardPort
+from pyalarm.device.firmware import Board, cached_image
+from pyalarm.device.firmware.boards import ICOUNT_SHIFT
+from pyalarm.device.link.emulator import EmulatorPort
 from pyalarm.errors import DeviceError
-
-# Its input is a pipe from this process, which closes however this process ends.
-_GUARD = 'read -r _; kill -9 "$0"'
+from pyalarm.support.programs import find_tool
 
 
 def _checked_image(name: str, board: Board) -> Path:
@@ -33,97 +21,20 @@ def _checked_image(name: str, board: Board) -> Path:
     return image.absolute()
 
 
-def _stop(owner: int, processes: list["subprocess.Popen[Any]"], log: IO[bytes]) -> None:
-    if os.getpid() == owner:  # and not a fork of it
-        for process in reversed(processes):
-            with process:
-                process.kill()
-        log.close()
-
-
-def _ready(pipe: int, event: int, deadline: float | None) -> bool:
-    poll = select.poll()
-    poll.register(pipe, event)
-    return bool(poll.poll(None if deadline is None else max(0, deadline - time.monotonic()) * 1000))
-
-
-def _after(seconds: float | None) -> float | None:
-    return None if seconds is None else time.monotonic() + seconds
-
-
-class Serial(BoardPort):
-    """Opening starts the emulator. Closing stops it, and so does the end of this process."""
-
+class Serial(EmulatorPort):
+    scheme, options = "qemu", ("image", "qmp")
     patience = 2.0  # an emulator on a busy host can be far slower than the board
 
-    def open(self) -> None:
-        name, options = self._parse_url(["image", "qmp"])
-        board = find_board(name)
-        if os.name != "posix":
-            raise DeviceError("qemu:// ports need Linux, macOS or WSL")
+    def _command(self, board: Board, options: dict[str, str]) -> list[str]:
         image = _checked_image(options["image"], board) if "image" in options else None
-        command = [find_tool(board.emulator), "-M", board.machine, "-nodefaults"]
+        command = [find_tool(board.emulator.program), "-M", board.emulator.machine, "-nodefaults"]
         command += ["-display", "none", "-icount", f"shift={ICOUNT_SHIFT}"]
         if image is None:
             assert self.program is not None
             image = cached_image(board, *self.program)
         if "qmp" in options:
             command += ["-qmp", f"unix:{options['qmp'].replace(',', ',,')},server=on,wait=off"]
-        self._start([*command, "-kernel", str(image)])
-        self.ticks_per_instruction = board.ticks_per_instruction
-        self.is_open = True
-
-    def _start(self, command: list[str]) -> None:
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - _stop closes it
-        processes: list[subprocess.Popen[Any]] = []
-        self._stop = weakref.finalize(self, _stop, os.getpid(), processes, self._log)
-        # In sessions of their own, so that Ctrl-C reaches only this process.
-        start = partial(
-            subprocess.Popen,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            start_new_session=True,
-        )
         # Pipes, because QEMU writes a byte at a time: that fills a socket's buffer in under 300
         # bytes, and its SiFive UART drops what does not fit.
-        emulator = start([*command, "-chardev", "stdio,id=uart", "-serial", "chardev:uart"])
-        processes.append(emulator)
-        processes.append(start(["/bin/sh", "-c", _GUARD, str(emulator.pid)]))
-        assert emulator.stdin is not None and emulator.stdout is not None
-        self._to_board, self._from_board = emulator.stdin.fileno(), emulator.stdout.fileno()
-        os.set_blocking(self._to_board, False)
-        self.pid = emulator.pid
-
-    def close(self) -> None:
-        if self.is_open:
-            self.is_open = False
-            self._stop()
-
-    def write(self, data: Any) -> int:
-        if not self.is_open:
-            raise serial.PortNotOpenError
-        rest, deadline = bytes(data), _after(self.write_timeout)
-        while rest:
-            if not _ready(self._to_board, select.POLLOUT, deadline):
-                raise serial.SerialTimeoutException("Write timeout")
-            try:
-                rest = rest[os.write(self._to_board, rest) :]
-            except BrokenPipeError as error:
-                raise self._stopped() from error
-        return len(data)
-
-    def _fetch(self, wanted: int) -> None:
-        deadline = _after(self.timeout if wanted else 0)
-        while _ready(self._from_board, select.POLLIN, deadline):
-            data = os.read(self._from_board, 1 << 16)
-            if not data:
-                raise self._stopped()
-            self._received += data
-            if len(self._received) >= wanted:
-                return
-
-    def _stopped(self) -> DeviceError:
-        self._log.seek(0)
-        said = self._log.read().decode(errors="replace").strip().splitlines()
-        return DeviceError(": ".join([f"the emulator of {self.portstr} stopped", *said[:1]]))
+        command += ["-chardev", "stdio,id=uart", "-serial", "chardev:uart"]
+        return [*command, "-kernel", str(image)]

@@ -9,6 +9,7 @@ import serial
 from pyalarm.contract.methods import Method
 from pyalarm.core import ffi, lib
 from pyalarm.core.engine import c_method
+from pyalarm.device.firmware import find_board
 from pyalarm.device.link.ports import BoardPort
 from pyalarm.errors import InputError
 
@@ -61,7 +62,7 @@ class Serial(BoardPort):
     def open(self) -> None:
         name, _ = self._parse_url()
         if name:
-            raise InputError(f"sim:// takes no board's name: use sim:// or qemu://{name}")
+            raise InputError(f"sim:// takes no board's name: use sim:// or {find_board(name).port}")
         assert self.program is not None
         self.board = SimulatedBoard(*self.program)
         self.is_open = True

@@ -5,7 +5,8 @@ import subprocess
 from contextlib import closing
 
 import pytest
-from wire import Emulated, Native, Wire, need_tools, settings_for, until
+from pico import EmulatedPico
+from wire import Native, Wire, emulated, need_tools, settings_for, until
 
 from pyalarm.contract.backend import Request
 from pyalarm.contract.frames import RATE, empty_frames
@@ -23,9 +24,14 @@ def flow(board, device, seconds):
     return board.sounding
 
 
-@pytest.fixture(params=[0, 2**32 / 1000 - 7], ids=["from zero", "across the clock's wrap"])
+@pytest.fixture(params=["from zero", "across the clock's wrap", "a Pico, across its timer's wrap"])
 def quiet(request):
-    board = Native(settings_for(), request.param)
+    if "Pico" in request.param:
+        need_tools("pico")
+        board = EmulatedPico(settings_for(), 2**32 / 1e6 - 7)
+        request.addfinalizer(board.close)
+    else:
+        board = Native(settings_for(), 0 if request.param == "from zero" else 2**32 / 1000 - 7)
     wire = Wire(board)
     device = wire.device(settings_for())
     assert not flow(board, device, 6)
@@ -110,9 +116,9 @@ def test_it_sounds_when_a_new_session_abandons_a_waiting_alarm(quiet):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", ["microbit", "hifive1"])
 def test_an_emulated_board_sounds_on_silence_and_on_reset(name):
-    with closing(Emulated(name, settings_for())) as board:
+    with closing(emulated(name, settings_for())) as board:
         device = Wire(board).device(settings_for())
 
         def quiet_with_frames():

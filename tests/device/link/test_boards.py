@@ -26,8 +26,11 @@ from pyalarm.sources import list_records
 from pyalarm.sources.loading import Loaded, Selection, instant
 from pyalarm.sources.synthetic import synthetic_alarms
 
-PORTS = ["sim://", *(f"qemu://{name}" for name in BOARDS)]
-STACK = 3072  # bytes, in each board's memory.ld
+PORTS = ["sim://", *(board.port for board in BOARDS.values())]
+# The Pico's emulator is slow, so it is spared what its other tests cover. USB loses no bytes.
+FAST_PORTS = [port for port in PORTS if port != "emu://pico"]
+WITH_UART = ["microbit", "hifive1"]
+STACK = 3072  # bytes, in the memory.ld of those two
 CYCLES = 3  # an instruction, allowed for in place of real timings; the M0 averages under 2
 
 
@@ -43,8 +46,8 @@ def pairs(places, *quick):
 
 @pytest.fixture
 def port(request):
-    if request.param.startswith("qemu://"):
-        need_tools(request.param.removeprefix("qemu://"))
+    if name := request.param.partition("://")[2]:
+        need_tools(name)
     return request.param
 
 
@@ -89,7 +92,7 @@ def assert_exact(name, port, cases):
     assert events > 0
 
 
-@pytest.mark.parametrize(("name", "port"), pairs(PORTS, "sim://"), indirect=["port"])
+@pytest.mark.parametrize(("name", "port"), pairs(FAST_PORTS, "sim://"), indirect=["port"])
 def test_synthetic_alarms_of_every_type_match_the_reference(name, port):
     assert_exact(name, port, synthetic_cases())
 
@@ -116,14 +119,14 @@ def busiest_frames(count):
     return np.column_stack([qrs, 256 - qrs, pulse, pulse, pulse]).astype(np.uint8)
 
 
-@pytest.mark.parametrize(("name", "board"), pairs(BOARDS))
+@pytest.mark.parametrize(("name", "board"), pairs(WITH_UART))
 def test_the_receive_buffer_covers_the_slowest_verdict(name, board):
     """All the frames that fall due during the slowest request fit in the next one, which in turn
     fits in the buffer. The load is a full queue of alarms on the busiest and on hostile frames."""
     need_tools(board)
     settings = settings_for(name, second_look=True)
     count = settings.method.history + RATE
-    with closing(open_device(f"qemu://{board}", settings)) as device:
+    with closing(open_device(BOARDS[board].port, settings)) as device:
         for frames in (busiest_frames(count), hostile_frames(2)[:count]):
             device.push(frames)
             for id in range(QUEUE):
@@ -143,7 +146,7 @@ def test_the_receive_buffer_covers_the_slowest_verdict(name, board):
 @pytest.mark.parametrize("board", BOARDS)
 def test_an_emulator_loses_no_reply_while_its_host_is_not_reading(board):
     need_tools(board)
-    with open_port(f"qemu://{board}", settings_for()) as port:
+    with open_port(BOARDS[board].port, settings_for()) as port:
         port.timeout = 60
         for sequence in range(20):  # 240 bytes in, and over 1000 out
             port.write(request(Type.HELLO, sequence))
@@ -171,12 +174,14 @@ def test_instruction_counts_repeat_from_run_to_run(board):
     need_tools(board)
     runs = []
     for _ in range(2):
-        with closing(open_device(f"qemu://{board}", settings_for(), frame_by_frame=True)) as device:
+        with closing(
+            open_device(BOARDS[board].port, settings_for(), frame_by_frame=True)
+        ) as device:
             device.push(synthetic_cases()[1][0][: 22 * RATE])
             device.raise_alarm(Request(1, 1))
             costs = device.costs()
             assert device.costs().frames == 0
-        assert costs.unit == "instructions"
+        assert costs.unit == ("cycles" if board == "pico" else "instructions")
         assert 50 < costs.frame_mean < costs.push_worst < 10 * costs.frame_mean
         runs.append((costs.frame_mean, costs.push_worst, *costs.verdicts))
     assert runs[0] == pytest.approx(runs[1], abs=2)  # the timer's phase

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from wire import FATAL, PASSING, Emulated, Native, Wire, settings_for
+from wire import FATAL, PASSING, Native, Wire, emulated, settings_for
 
 from pyalarm.contract.backend import QUEUE, Decision, Request
 from pyalarm.contract.frames import RATE
@@ -117,7 +117,7 @@ def test_ten_thousand_faulty_alarms_on_the_simulated_board(name):
 @pytest.mark.parametrize("name", BOARDS)
 def test_faulty_alarms_on_an_emulated_board(name):
     total = Counter()
-    with closing(Emulated(name, settings_for())) as board:
+    with closing(emulated(name, settings_for())) as board:
         settings, frames, alarms, clean = clean_run("aboukhalil", 1)
         wire = Wire(board)
         device = wire.device(settings)
@@ -252,7 +252,7 @@ def test_a_storm_through_a_bad_link_gets_the_cores_verdicts(name):
 @pytest.mark.parametrize("name", BOARDS)
 def test_a_storm_on_an_emulated_board_sounds_past_the_queues_limit(name):
     settings = settings_for()
-    with closing(Emulated(name, settings)) as board:
+    with closing(emulated(name, settings)) as board:
         found = storm(settings, Wire(board).device(settings))
     assert found == storm(settings, CoreBackend(settings))
     assert sum(each.sound and each.reason == Reason.QUEUE_FULL for each in found) == 60 - QUEUE

@@ -61,7 +61,12 @@ def terminal():
         ("sim://?speed=2", "no option 'speed'"),
         ("sim://?method=he", "runs he, not aboukhalil"),
         ("sim://?model={tmp}/file", "not a pyalarm model"),
-        ("qemu://", "use microbit or hifive1"),
+        ("qemu://", "use microbit, hifive1 or pico"),
+        ("qemu://pico", "use emu://pico"),
+        ("emu://microbit", "use qemu://microbit"),
+        ("emu://pico?qmp=x", "no option 'qmp'"),
+        ("emu://pico?image={tmp}/none.uf2", "cannot read the image"),
+        ("emu://pico?image={tmp}/file", "not a UF2 file"),
         ("qemu://uno", "unknown board 'uno'"),
         ("qemu://microbit?image={tmp}/none.elf", "cannot read the image"),
         ("qemu://microbit?image={tmp}/file", "not an ELF image for microbit"),
@@ -144,9 +149,10 @@ def test_a_built_image_holds_its_model_and_runs(board, tmp_path):
     )
     assert (out / "pyalarm.hex").read_text().splitlines()[-1] == ":00000001FF"
     assert any("bytes (static)" in path.read_text() for path in out.glob("callgraph/*.ci"))
-    info = identify(f"qemu://{board}?image={out}/pyalarm.elf")
+    kind = "uf2" if board == "pico" else "elf"
+    info = identify(f"{BOARDS[board].port}?image={out}/pyalarm.{kind}")
     assert (info.board, info.methods) == (board, {"aboukhalil": TUNED.checksum})
-    other = next(name for name in BOARDS if name != board)
+    other = "microbit" if board == "hifive1" else "hifive1"
     assert "not an ELF image" in refusal(f"qemu://{other}?image={out}/pyalarm.elf")
 
 
@@ -156,7 +162,7 @@ def test_the_build_refuses_bad_input(tmp_path):
     assert_refused(build("--board", "uno"), "unknown board")
     assert_refused(build("--method", "aboukhalil", "--out", tmp_path / "file"), "cannot write")
     with pytest.raises(DeviceError, match=r"need \d+ bytes more FLASH than microbit has"):
-        cached_image(BOARDS["microbit"], settings_for().method, bytes(260 * 1024))
+        cached_image(BOARDS["microbit"], settings_for().method, bytes(255 * 1024))
 
 
 def test_parallel_builds_share_one_image():
