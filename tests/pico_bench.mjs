@@ -21,7 +21,10 @@ const FRAME_INTERRUPT = 1 << 17;
 // Registers that say "not yet" twice after any write.
 const AWAITED = [0x4000c008, 0x40024004, 0x40028000, 0x4002c000, 0x40008038, 0x40008044];
 // By address >> 12, the bit in RESETS.
-const BLOCKS = { 0x40014: 5, 0x4001c: 8, 0x40028: 12, 0x4002c: 13, 0x40054: 21, 0x50100: 24, 0x50110: 24 };
+const BLOCKS = {
+  0x40000: 19, 0x40014: 5, 0x4001c: 8, 0x40028: 12, 0x4002c: 13, 0x40054: 21,
+  0x50100: 24, 0x50110: 24,
+};
 
 const offences = [];
 let revision = 1;

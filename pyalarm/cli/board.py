@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from pyalarm.cli import options
+from pyalarm.device.link.locking import reopen_if_abandoned
 from pyalarm.device.link.protocol_sim import SimulatedBoard
 from pyalarm.errors import DeviceError, InputError
 from pyalarm.module import Setup
@@ -50,7 +51,7 @@ def run(args: Namespace) -> int:
             stack.callback(args.link.unlink, missing_ok=True)
         print(os.ttyname(theirs), flush=True)
         print(f"serving {model.method}, model {model.checksum:08x}", file=sys.stderr, flush=True)
-        _serve(board, ours)
+        _serve(board, ours, theirs)
     return 0
 
 
@@ -63,13 +64,15 @@ def _link(link: Path, terminal: str) -> None:
         raise InputError(f"cannot make the link {link}: {error.strerror}") from error
 
 
-def _serve(board: SimulatedBoard, terminal: int) -> None:
+def _serve(board: SimulatedBoard, terminal: int, clients_end: int) -> None:
     sounding = None
     while True:
         if select.select([terminal], [], [], _PIN_S)[0]:
             # Like a UART, the board does not wait for a client that has stopped reading.
             with suppress(BlockingIOError):
                 os.write(terminal, board.exchange(os.read(terminal, 4096)))
+        else:
+            reopen_if_abandoned(clients_end)
         if sys.stderr.isatty() and sounding != board.sounding:
             sounding = board.sounding
             print("alarm pin:", "sounding" if sounding else "quiet", file=sys.stderr)

@@ -1,7 +1,7 @@
 """List what can follow --port, and the drives that `pyalarm flash` could write to.
 
-No port is opened, since it may lead to other equipment. With --probe, micro:bits are asked what
-they run."""
+No port is opened, since it may lead to other equipment. With --probe, micro:bits and the Picos
+that have this firmware are asked what they run."""
 
 import json
 from argparse import ArgumentParser, Namespace
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pyalarm.device import rp2040js
 from pyalarm.device.firmware import BOARDS, Board
 from pyalarm.device.flash.drive import find_drives
-from pyalarm.device.flash.serial_ports import find_ports
+from pyalarm.device.flash.serial_ports import Port, find_ports
 from pyalarm.device.link import identify
 from pyalarm.errors import DeviceError
 from pyalarm.support.programs import find_tool
@@ -24,7 +24,7 @@ _FIELDS = ("kind", "name", "description", "note")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("--probe", action="store_true", help="shake hands with each micro:bit")
+    parser.add_argument("--probe", action="store_true", help="shake hands with each such board")
     parser.add_argument("--all", action="store_true", help="also list ports that are not on USB")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each")
 
@@ -34,8 +34,8 @@ def run(args: Namespace) -> int:
     shown = [port for port in ports if port.usb or args.all]
     rows = [
         ("serial", port.name, port.description, _probe(port.name))
-        if args.probe and port.microbit
-        else ("serial", port.name, port.description, f"USB {port.usb}" if port.usb else "")
+        if args.probe and port.ours
+        else ("serial", port.name, port.description, _note(port))
         for port in shown
     ]
     rows += [
@@ -54,6 +54,11 @@ def run(args: Namespace) -> int:
     if hidden := len(ports) - len(shown):
         print(f"--all adds {counted(hidden, 'port')} not on USB.")
     return 0
+
+
+def _note(port: Port) -> str:
+    usb = f"USB {port.usb}" if port.usb else ""
+    return f"{usb}, always at {lasting}" if (lasting := port.lasting_name) else usb
 
 
 def _probe(port: str) -> str:

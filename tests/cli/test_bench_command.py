@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 from support import assert_refused
+from wire import need_tools
 
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.backend import Decision
@@ -117,6 +118,18 @@ def test_qemu_gives_instructions_and_calls_its_times_estimates(cli, record):
     lines = cli("bench", *arguments).stdout.splitlines()
     timed = [line for line in lines if (" ms" in line or "/s" in line) and "signal" not in line]
     assert timed and all("estimated" in line for line in timed)
+
+
+def test_the_pico_gives_cycles_and_says_what_its_emulator_leaves_out(cli, record):
+    need_tools("pico")
+    arguments = *record, *QUICK, "--wait", "0", "--port", "emu://pico"
+    [result] = bench(cli, *arguments)
+    assert (result["unit"], result["estimated"], result["clock_hz"]) == ("cycles", True, 125e6)
+    latency = result["latency"]["all"]
+    assert latency["computation_ms"]["max"] == pytest.approx(latency["computation"]["max"] / 125e3)
+    assert 2 < latency["link_ms"]["max"] < 2.2
+    text = " ".join(cli("bench", *arguments).stdout.split())
+    assert "waits for flash" in result["leaves_out"] and result["leaves_out"] in text
 
 
 def test_a_record_that_ends_within_the_wait_is_decided_there(cli, record):

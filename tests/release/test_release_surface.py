@@ -9,6 +9,7 @@ import pytest
 from release import frozen, surface
 
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+CORRECTED = {("flash", "--timeout")}  # its default, 20 s, ran out before DAPLink told of a failure
 api, flags = cache(surface.api), cache(surface.flags)
 
 
@@ -57,7 +58,7 @@ def test_commands_keep_their_flags(command):
         new = now[name]
         assert new["takes"] in (old["takes"], *wider.get(old["takes"], ())), name
         assert new["repeats"] >= old["repeats"] and new["required"] <= old["required"], name
-        assert old["default"] in ("None", new["default"]), name
+        assert old["default"] in ("None", new["default"]) or (command, name) in CORRECTED, name
         assert new["choices"] is None or set(old["choices"] or [None]) <= set(new["choices"]), name
     assert not [name for name in now.keys() - then if now[name]["required"]]
 

@@ -27,6 +27,7 @@
 #define BLOCK_PADS (1u << 8)
 #define BLOCK_PLL_SYS (1u << 12)
 #define BLOCK_PLL_USB (1u << 13)
+#define BLOCK_SYSINFO (1u << 19) /* which has CHIP_REVISION */
 #define BLOCK_TIMER (1u << 21)
 #define BLOCK_USB (1u << 24)
 

@@ -68,7 +68,7 @@ static void hand_over(unsigned slot, uint32_t control) {
 }
 
 void controller_start(void) {
-    clocks_restart_blocks(BLOCK_USB);
+    clocks_restart_blocks(BLOCK_USB | BLOCK_SYSINFO);
     for (uint32_t at = 0; at < USB_RAM_BYTES; at += 4) {
         REGISTER(USB_RAM + at) = 0;
     }

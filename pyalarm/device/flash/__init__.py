@@ -1,1 +1,1 @@
-"""Finding a BBC micro:bit, writing the firmware to it, and testing what then runs."""
+"""Finding a Pico or a micro:bit, writing the firmware to it, and testing what then runs."""

@@ -12,6 +12,7 @@ from pyalarm.contract.backend import Settings
 from pyalarm.contract.methods import Method, find_method
 from pyalarm.contract.model import choose_model
 from pyalarm.device.firmware.boards import BAUD, Emulator
+from pyalarm.device.link.locking import shut_others_out
 from pyalarm.errors import DeviceError, InputError, PyalarmError
 
 TIMEOUT = 0.25  # seconds, for each read and write
@@ -90,6 +91,7 @@ def open_port(name: str, settings: Settings | None = None) -> serial.SerialBase:
         if isinstance(port, BoardPort) and settings is not None:
             port.program = settings.method, settings.model
         port.open()
+        shut_others_out(port)
     except PyalarmError:
         raise
     except _OPEN_ERRORS as error:

@@ -3,8 +3,6 @@
 import json
 import shutil
 import struct
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
@@ -42,6 +40,7 @@ class Bench:
         self.folder, self.ports, self.now = folder, [], 0
         self.fail = None  # what the next FAIL.TXT says
         self.remounts = True
+        self.takes = 1  # seconds
         self.comes_back_as = None
         self.programmed = folder / "programmed.hex"
         self.image = folder / "given.hex"
@@ -68,7 +67,8 @@ class Bench:
 
     def sleep(self, seconds):
         self.now += seconds
-        for written in list(self.folder.glob("*/*.hex")) if self.now >= 1 and self.remounts else []:
+        due = self.now >= self.takes and self.remounts
+        for written in list(self.folder.glob("*/*.hex")) if due else []:
             written.rename(self.programmed)
             (written.parent / "FAIL.TXT").unlink(missing_ok=True)
             if self.fail:
@@ -109,15 +109,6 @@ def bench(tmp_path, monkeypatch):
 @pytest.fixture
 def flash(bench, capsys):
     return lambda *arguments: call(capsys, "flash", *RULES, "--image", bench.image, *arguments)
-
-
-@pytest.fixture(scope="module")
-def served():
-    """The path of a serial port with the firmware behind it."""
-    command = [sys.executable, "-m", "pyalarm", "board", *RULES]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as board:
-        yield board.stdout.readline().strip()
-        board.terminate()
 
 
 @needs_qemu
@@ -182,6 +173,13 @@ def test_fail_txt_is_reported_wherever_the_drive_comes_back(bench, flash, text, 
     assert "passed" not in result.stdout
 
 
+def test_it_outwaits_daplinks_own_timeout(bench, flash):
+    """DAPLink gives a stalled transfer 20 s and stays away 2.5 s, and a slow desktop adds to it."""
+    bench.mount()
+    bench.takes, bench.fail = 30, "error: The transfer timed out."
+    assert_refused(flash("--port", "sim://"), "refused the image", "timed out")
+
+
 def test_a_drive_that_does_not_come_back_is_not_called_good(bench, flash):
     path, bench.remounts = bench.mount(), False
     result = flash("--port", "sim://")
@@ -218,6 +216,9 @@ def test_a_board_that_computes_one_bit_differently_fails(bench, flash, monkeypat
         (hex_file(VECTORS, END, VECTORS, END), "after its end"),
         (hex_file(VECTORS, END).replace("c1", "c3"), "line 1"),
         ("\x7fELF", "line 1"),
+        (hex_file(VECTORS, (0, 4, bytes(40)), END), "line 2"),
+        (hex_file(VECTORS, (0, 1, bytes(40))), "line 2"),
+        (hex_file(VECTORS, (4, 0, b"\xc3"), END), "two different bytes for address 0x4"),
         (hex_file(END), "micro:bit v1"),
         (hex_file((0, 0, struct.pack("<I", 0x2002_0000)), END), "micro:bit v1"),
         (hex_file(VECTORS, (0, 4, b"\0\4"), (0, 0, b"\0"), END), "micro:bit v1"),
@@ -236,6 +237,24 @@ def test_an_image_saved_by_an_editor_is_written_clean(bench, flash):
     bench.image.write_text(hex_file(VECTORS, END).replace("\n", " \n\n"), "utf-16")
     assert flash("--port", "sim://").returncode == 0
     assert bench.programmed.read_bytes() == b":0800000000400020C1000000D7\r\n:00000001FF\r\n"
+
+
+@pytest.mark.parametrize("size", [32, 33, 64, 255])
+def test_daplink_gets_short_records_in_order_whatever_the_file_had(bench, flash, size):
+    data = bytes(range(size))
+    records = [(0, 2, b"\x10\0"), (0x200, 0, data), (0, 4, b"\0\0"), (0xFFFB, 0, data), VECTORS]
+    bench.mount()
+    bench.image.write_text(hex_file(*records, END))
+    bench.boot = lambda: None
+    assert flash("--port", "sim://").returncode == 0
+    base, written = 0, []
+    for line in bench.programmed.read_text().split():
+        count, high, low, kind, *body, _ = record = bytes.fromhex(line[1:])
+        assert count == len(body) <= 32 and sum(record) % 256 == 0
+        assert (high << 8 | low) + count <= 0x10000
+        base = int.from_bytes(body) << 16 if kind == 4 else base
+        written += enumerate(body, base + (high << 8 | low)) if kind == 0 else []
+    assert written == [*enumerate(VECTORS[2]), *enumerate(data, 0xFFFB), *enumerate(data, 0x10200)]
 
 
 def test_ports_lists_micro_bits_first_and_probes_nothing_else(bench, capsys, served):

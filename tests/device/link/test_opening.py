@@ -4,6 +4,8 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -24,6 +26,7 @@ from pyalarm.contract.backend import Decision, Request
 from pyalarm.contract.frames import RATE, empty_frames
 from pyalarm.contract.model import Model
 from pyalarm.contract.reasons import Reason
+from pyalarm.device import rp2040js
 from pyalarm.device.firmware import BOARDS, cached_image
 from pyalarm.device.link import framing, identify, open_device, ports
 from pyalarm.device.link.messages import Type
@@ -91,6 +94,23 @@ def test_a_port_that_another_process_holds_is_refused(terminal, ward):
     assert_refused(result, terminal, "another program is using it")
 
 
+def opens(terminal):
+    """Whether a program that asks for no lock gets the port. Nothing keeps root out."""
+    Path(terminal).chmod(0o666)
+    user = {"user": 65534} if os.geteuid() == 0 else {}
+    command = ["/bin/sh", "-c", ': <> "$0"', terminal]
+    return subprocess.run(command, capture_output=True, check=False, **user).returncode == 0
+
+
+def test_a_terminal_program_cannot_open_a_port_in_use(terminal):
+    assert opens(terminal)
+    with ports.open_port(terminal):
+        assert not opens(terminal)
+        assert "another program is using it" in refusal(terminal)
+        assert not opens(terminal)
+    assert opens(terminal)
+
+
 def test_another_protocol_version_is_refused():
     wire = Wire(Native(settings_for()))
     wire.rewrite = lambda data: with_version(data, 2)
@@ -132,6 +152,30 @@ def test_a_missing_tool_points_to_make_tools(tool, tmp_path, monkeypatch):
         (tmp_path / "qemu-system-arm").touch(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert refusal("qemu://microbit").startswith(f"{tool} is not installed: `make tools`")
+
+
+def test_the_picos_emulator_says_what_it_lacks(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PYALARM_CACHE", str(tmp_path / "cache"))
+    assert refusal("emu://pico").startswith("node is not installed: `make tools`")
+    with pytest.raises(DeviceError, match="npm is not installed: `make tools`"):
+        rp2040js.installed_library()
+    (tmp_path / "npm").write_text("#!/bin/sh\necho npm error code ENOTFOUND >&2; exit 1")
+    (tmp_path / "npm").chmod(0o755)
+    with pytest.raises(DeviceError, match=r"cannot install rp2040js .* network .*ENOTFOUND"):
+        rp2040js.installed_library()
+    assert not list((tmp_path / "cache").iterdir())
+
+
+@pytest.mark.sweep
+def test_a_host_that_stalls_the_picos_emulator_trips_neither_watchdog_nor_link():
+    need_tools("pico")
+    with closing(open_device("emu://pico", settings_for())) as device:
+        pid = device._exchange.port.pid
+        os.kill(pid, signal.SIGSTOP)
+        threading.Timer(2.5, os.kill, (pid, signal.SIGCONT)).start()
+        device.push(empty_frames(RATE))
+        assert (device.costs().frames, device.health.resets, device.health.outages) == (RATE, 0, 0)
 
 
 def build(*arguments):
@@ -235,6 +279,18 @@ def test_board_serves_one_client_after_another_and_cleans_up(tmp_path):
         server.terminate()
         assert server.wait() == 0
     assert not link.is_symlink()
+
+
+def test_board_takes_clients_again_after_one_was_killed(tmp_path):
+    link = tmp_path / "bed"
+    client = _HOST.replace("qemu://microbit?method=aboukhalil", str(link)).replace("pid", "fd")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with served(link), subprocess.Popen([sys.executable, "-c", client], **pipes) as host:
+        assert host.stdout.readline()
+        time.sleep(0.3)  # for the board to look
+        assert not opens(link.readlink())
+        host.kill()
+        until(lambda: opens(link.readlink()))
 
 
 def test_a_real_port_that_is_unplugged_and_plugged_in_again_recovers(tmp_path):

@@ -99,7 +99,7 @@ START_UP = [
     *[(0xE000_E014, 0xFFFFFF), (0xE000_E018, 0), (0xE000_E010, 5)],
     # The model's check. Only after it does USB show itself, with the pull-up last.
     *[FEED, SOUND, FEED],
-    *[*restart(24), *[(0x5010_0000 + at, 0) for at in range(0, 4096, 4)]],
+    *[*restart(19, 24), *[(0x5010_0000 + at, 0) for at in range(0, 4096, 4)]],
     *[(0x5011_0074, 9), (0x5011_0078, 12), (0x5011_0040, 1), (0x5011_004C, 1 << 29)],
     *[(0x5011_0090, 1 << 17 | 1 << 16 | 1 << 12 | 1 << 4), (0x5011_004C, 1 << 29 | 1 << 16)],
     (0xE000_E100, 1 << 0 | 1 << 5),

@@ -1,0 +1,89 @@
+"""No model that a board accepts keeps it from its watchdog, and no register undoes that.
+
+No emulator has the delays of serial flash, so they are added here from the bits on its wires.
+"""
+
+import re
+import struct
+import subprocess
+from contextlib import closing
+
+import pytest
+from wire import need_tools, settings_for, until
+
+from pyalarm.contract.backend import Request
+from pyalarm.contract.frames import RATE
+from pyalarm.contract.model import Model
+from pyalarm.device.firmware import BOARDS, cached_image
+from pyalarm.device.link import open_device
+from pyalarm.errors import DeviceError
+from pyalarm.module import Setup
+from pyalarm.sources.synthetic import synthetic_alarms
+
+WATCHDOG_S = 2
+# Cycles for each instruction or emulated cycle, and cycles of waiting for each byte of a model.
+# The HiFive1 takes 2 cycles a bit, and 32 bits more for a read out of sequence. Its CRC reads in
+# sequence; allow that the check of the trees jumps to every byte. The Pico takes 4 cycles a bit
+# and 64 bits a word, in each of the two passes.
+ALLOWED = {"microbit": (2, 0), "hifive1": (1.5, 2 * 8 + 2 * 40), "pico": (1.5, 2 * 4 * 64 / 4)}
+
+
+def forest(size):
+    """For `eerikainen`, and of the smallest trees, which cost the most to check and to judge by."""
+    stump = struct.pack("<HBBhhh", 1, 0, 3, 0, 1, 0)
+
+    def ensemble(count):
+        return struct.pack("<HHI", count, 8, count) + stump * count
+
+    count = (size - 16 - 5 * 8) // len(stump) - 4
+    return Model("eerikainen", ensemble(count) + ensemble(1) * 4)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", BOARDS)
+def test_the_largest_model_is_checked_and_used_well_within_the_watchdog(name):
+    need_tools(name)
+    board = BOARDS[name]
+    model = forest(board.largest_model - (24 << 10) * (name == "microbit"))  # room for its code
+    settings, case = Setup(model).settings(), synthetic_alarms()[1]
+    with closing(open_device(board.port, settings)) as device:
+        start = device.costs().request_worst  # the check that start-up makes too
+        device.push(case.frames[: settings.method.history + RATE])
+        [decision] = device.raise_alarm(Request(1, 0))
+        verdict = device.costs().request_worst
+    assert device.info.models_valid and decision.features
+    each, waiting = ALLOWED[name]
+    for work in (start, verdict):
+        seconds = (work * each + len(model.image) * waiting) / board.clock_hz
+        print(f"{name}: {len(model.image)} bytes, count {work:.0f}, {seconds:.2f} s")
+        assert work > len(model.image) and seconds < WATCHDOG_S * 0.6
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_a_larger_model_is_refused_when_the_image_is_built(name):
+    settings = Setup(forest(BOARDS[name].largest_model + 10)).settings()
+    with pytest.raises(DeviceError, match=f"{name} can read at most .* its watchdog allows"):
+        cached_image(BOARDS[name], settings.method, settings.model)
+
+
+def test_the_hifive1_speeds_its_flash_up_and_feeds_on_both_sides_of_the_check(tmp_path):
+    """QEMU models neither, but it can log what is written to them."""
+    need_tools("hifive1")
+    settings, log = settings_for(), tmp_path / "log"
+    image = cached_image(BOARDS["hifive1"], settings.method, settings.model)
+    log.touch()
+
+    def steps():
+        writes = r"(qspi0.*offset 0x0+, value 0x0+\))|(value 0x0*d09f00d)"
+        pattern = writes + r"|IN: (pyalarm_check|board_listen)"
+        found = re.findall(pattern, log.read_text())
+        return ["flash" if flash else "feed" if feed else call for flash, feed, call in found]
+
+    command = ["qemu-system-riscv32", "-M", "sifive_e,revb=true", "-nodefaults", "-display", "none"]
+    with subprocess.Popen([*command, "-kernel", image, "-d", "unimp,in_asm", "-D", log]) as qemu:
+        try:
+            until(lambda: "board_listen" in steps())
+        finally:
+            qemu.kill()
+    order = [step for step, last in zip(steps(), [None, *steps()], strict=False) if step != last]
+    assert order[:6] == ["feed", "flash", "feed", "pyalarm_check", "feed", "board_listen"]
