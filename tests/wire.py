@@ -31,6 +31,7 @@ PASSING = (
     *("noise out", "noise in", "repeat request", "partial write", "late timeout", "host stops"),
 )
 FATAL = ("reset", "silence", "unplug", "port held", "wrong version", "old request")
+WITH_UART = ["microbit", "hifive1"]
 
 
 def settings_for(method="aboukhalil", *, trace=False, **options):

@@ -24,7 +24,10 @@ def flow(board, device, seconds):
     return board.sounding
 
 
-@pytest.fixture(params=["from zero", "across the clock's wrap", "a Pico, across its timer's wrap"])
+ON_A_PICO = pytest.param("a Pico, across its timer's wrap", marks=pytest.mark.sweep)
+
+
+@pytest.fixture(params=["from zero", "across the clock's wrap", ON_A_PICO])
 def quiet(request):
     if "Pico" in request.param:
         need_tools("pico")

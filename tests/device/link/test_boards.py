@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 from support import assert_matches_reference, hostile_alarms, hostile_frames
-from wire import Native, Wire, need_tools, request, settings_for
+from wire import WITH_UART, Native, Wire, need_tools, request, settings_for
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import QUEUE, Request
@@ -29,8 +29,7 @@ from pyalarm.sources.synthetic import synthetic_alarms
 PORTS = ["sim://", *(board.port for board in BOARDS.values())]
 # The Pico's emulator is slow, so it is spared what its other tests cover. USB loses no bytes.
 FAST_PORTS = [port for port in PORTS if port != "emu://pico"]
-WITH_UART = ["microbit", "hifive1"]
-STACK = 3072  # bytes, in the memory.ld of those two
+STACK = 3072  # bytes, in the memory.ld of a board with a UART
 CYCLES = 3  # an instruction, allowed for in place of real timings; the M0 averages under 2
 
 
@@ -97,7 +96,12 @@ def test_synthetic_alarms_of_every_type_match_the_reference(name, port):
     assert_exact(name, port, synthetic_cases())
 
 
-@pytest.mark.parametrize(("name", "port"), pairs(PORTS, "sim://"), indirect=["port"])
+@pytest.mark.parametrize(
+    ("name", "port"),
+    pairs(FAST_PORTS, "sim://")
+    + [pytest.param(name, "emu://pico", marks=pytest.mark.sweep) for name in NAMES],
+    indirect=["port"],
+)
 def test_real_alarms_of_every_type_match_the_reference(name, port, data):
     assert_exact(name, port, real_cases(data))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from wire import FATAL, PASSING, Native, Wire, emulated, settings_for
+from wire import FATAL, PASSING, WITH_UART, Native, Wire, emulated, settings_for
 
 from pyalarm.contract.backend import QUEUE, Decision, Request
 from pyalarm.contract.frames import RATE
@@ -249,7 +249,7 @@ def test_a_storm_through_a_bad_link_gets_the_cores_verdicts(name):
     assert sorted(each.id for each in found if not each.second_look) == list(range(60))
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", [*WITH_UART, pytest.param("pico", marks=pytest.mark.sweep)])
 def test_a_storm_on_an_emulated_board_sounds_past_the_queues_limit(name):
     settings = settings_for()
     with closing(emulated(name, settings)) as board:
