@@ -45,7 +45,7 @@ tools: ## install the cross compilers, QEMU, Node and rp2040js (Debian, Ubuntu)
 		$(PACKAGES)
 	$(PYTHON) -B -m pyalarm.device.rp2040js
 
-dev-tools: PACKAGES += clang libclang-rt-dev clang-format cppcheck chromium git
+dev-tools: PACKAGES += clang libclang-rt-dev clang-format cppcheck chromium git openssl
 dev-tools: tools ## those, and what lint, fuzz and the browser test need
 
 # The members of the example's PYALARM_STATE only give it size and alignment.

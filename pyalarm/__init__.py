@@ -14,6 +14,7 @@ __all__ = [
     "DeviceError",
     "FrontEnd",
     "InputError",
+    "LiveBed",
     "Model",
     "Module",
     "Patient",
@@ -33,12 +34,13 @@ if TYPE_CHECKING:
     from pyalarm.contract.verdicts import Verdict
     from pyalarm.errors import DeviceError, InputError, PyalarmError
     from pyalarm.frontend import FrontEnd, to_frames
+    from pyalarm.live.beds.public import LiveBed
     from pyalarm.module import Module, judge
     from pyalarm.sources import ReadOptions, open_record
 else:
     _HOMES = (
         *("errors", "contract.alarms", "contract.reasons", "contract.model", "contract.verdicts"),
-        *("module", "frontend", "sources"),
+        *("module", "frontend", "sources", "live.beds.public"),
     )
 
     def __getattr__(name: str) -> object:

@@ -25,6 +25,8 @@ COMMANDS = {
     "train": "learn a model from labelled alarms",
     "report": "draw an alarm's strip, or an HTML page for a folder",
     "monitor": "stream a recording in real time, with a live view",
+    "listen": "judge a ward's alarms live, from monitors' HL7 feed",
+    "replay": "play recordings as a monitor's HL7 feed",
     "bench": "measure the time from alarm to verdict, and the cost of a frame",
     "board": "serve the simulated board on a pseudo-terminal",
     "ports": "list the serial ports and drives that may be a module",

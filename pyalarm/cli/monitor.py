@@ -94,7 +94,7 @@ def _stay(args: Namespace) -> Stay:
         selection = options.selection(args)
         if not listing.alarms and selection == Selection(selection.reading):
             recording = open_record(listing.path, selection.reading)
-            if recording.alarm is None:
+            if recording.alarm is None and recording.own_alarm() is None:
                 return Stay(recording, [], args.start)
         loaded = Loaded(listing, selection)
     return Stay(loaded.recording, loaded.alarms, args.start)

@@ -97,7 +97,7 @@ class FrontEnd:
         a signal that is left out is missing for the length of this push.
         """
         given = {
-            channel: _as_samples(channel, signal)
+            channel: as_samples(channel, signal)
             for channel, signal in zip(Channel, (ecg1, ecg2, abp, ppg, pap), strict=True)
             if signal is not None
         }
@@ -134,7 +134,7 @@ def to_frames(
     return FrontEnd(fs).push(ecg1=ecg1, ecg2=ecg2, abp=abp, ppg=ppg, pap=pap)
 
 
-def _as_samples(channel: Channel, signal: ArrayLike) -> Samples:
+def as_samples(channel: Channel, signal: ArrayLike) -> Samples:
     name = channel.name.lower()
     try:
         if np.iscomplexobj(signal):

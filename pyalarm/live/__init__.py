@@ -1,1 +1,1 @@
-"""Streaming a recording at the bedside's pace, with a live view and a log."""
+"""Beds in real time: a recording streamed at the bedside's pace, and a ward fed by monitors."""

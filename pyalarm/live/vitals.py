@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyalarm.contract.backend import Events, in_order
 from pyalarm.contract.frames import MISSING, RATE, Channel, Frames, empty_frames
@@ -10,7 +11,7 @@ from pyalarm.contract.marks import Marks, marks_of
 from pyalarm.contract.methods import Method
 
 _KEPT = 20 * RATE
-_JUDGED = 3 * RATE  # the stretch of which the quality speaks
+JUDGED = 3 * RATE  # the stretch of which the quality speaks
 _STALE = 6 * RATE  # a rate lapses this long after the last beat
 _INTERVALS = 6
 _FLAT = 4  # counts, peak to peak
@@ -21,6 +22,19 @@ _CLIPPED = 0.02  # of the samples
 class Reading:
     bpm: int | None  # from the method's own beats
     quality: str  # ok, doubtful, clipped, flat, gaps or absent
+
+
+def plain_quality(samples: NDArray[np.uint8]) -> str:
+    """Return what the last `JUDGED` codes of a channel show, with no help from a method."""
+    if np.all(samples[-RATE:] == MISSING):
+        return "absent"
+    if np.any(samples == MISSING):
+        return "gaps"
+    if len(samples) == JUDGED and np.ptp(samples) <= _FLAT:
+        return "flat"
+    if np.isin(samples, (1, 255)).mean() > _CLIPPED:
+        return "clipped"
+    return "ok"
 
 
 class Vitals:
@@ -48,13 +62,6 @@ class Vitals:
         return round(60 * RATE * (len(beats) - 1) / int(beats[-1] - beats[0]))
 
     def _quality(self, channel: Channel, marks: Marks) -> str:
-        samples = self.recent[-_JUDGED:, channel]
-        if np.all(samples[-RATE:] == MISSING):
-            return "absent"
-        if np.any(samples == MISSING):
-            return "gaps"
-        if len(samples) == _JUDGED and np.ptp(samples) <= _FLAT:
-            return "flat"
-        if np.isin(samples, (1, 255)).mean() > _CLIPPED:
-            return "clipped"
-        return "doubtful" if len(marks.within(self._now - _JUDGED, self._now).doubts) else "ok"
+        if (quality := plain_quality(self.recent[-JUDGED:, channel])) != "ok":
+            return quality
+        return "doubtful" if len(marks.within(self._now - JUDGED, self._now).doubts) else "ok"

@@ -126,6 +126,8 @@ class Loaded:
 
 
 def _unlisted(recording: Recording, selection: Selection) -> LabelledAlarm:
+    if own := recording.own_alarm():
+        return LabelledAlarm(own, recording.label)
     if recording.alarm is not None:
         return LabelledAlarm(Alarm(recording.alarm, _CHALLENGE_AT), recording.label)
     if selection.type is None or selection.at is None:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pyalarm.contract.alarms import AlarmType, Patient
+from pyalarm.contract.alarms import Alarm, AlarmType, Patient
 from pyalarm.contract.frames import RATE, Channel, Frames, empty_frames
 from pyalarm.errors import InputError
 from pyalarm.frontend.calibration import Calibration
 from pyalarm.frontend.convert import Converter, check_rate
-from pyalarm.frontend.filters import samples_per_frame
+from pyalarm.frontend.filters import Samples, samples_per_frame
 from pyalarm.frontend.naming import Wiring, check_units, resembles, why_unused, wire
 from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.sources.options import ReadOptions
@@ -20,6 +20,7 @@ from pyalarm.sources.paths import is_file, locate, record_name
 from pyalarm.sources.source import MAX_DAYS, Source
 from pyalarm.sources.table.reader import open_csv
 from pyalarm.sources.wfdb import comments
+from pyalarm.sources.wfdb.kept import Recoder, kept_alarm
 from pyalarm.sources.wfdb.reader import open_wfdb
 from pyalarm.support.text import about
 
@@ -62,6 +63,7 @@ class Recording:
         self.channels = {channel: " / ".join(used) for channel, used in names.items() if used}
         self.length = int(rows / self._step)
         self.alarm = comments.alarm_in(source.comments)
+        self._kept = kept_alarm(source.comments, source.fs)
         self.label = comments.label_in(source.comments)
         self.patient = comments.patient_in(source.comments)
         wired = {name for used in names.values() for name in used}
@@ -89,11 +91,36 @@ class Recording:
         """Return the opened file and the wiring of each of its segments, for `pyalarm inspect`."""
         return self._source, self._wirings
 
+    def own_alarm(self) -> Alarm | None:
+        """Return the alarm for which `pyalarm listen` kept this record, if it did."""
+        return self._kept
+
+    def physical(self) -> Iterator[tuple[float, dict[Channel, tuple[str, float, Samples]]]]:
+        """Yield the signals in mV and mmHg as the front end gets them, for `pyalarm replay`.
+
+        Each piece is its start in seconds, and each channel's name, rate and samples.
+        """
+        row, fs = 0, float(self._step * RATE)
+        with about(self._path):
+            for segment, wiring in zip(self._source.segments, self._wirings, strict=True):
+                wired = [(c, s, self._calibration(c, s)) for c, s in wiring.items()]
+                done = row
+                for piece in segment.read(list(wiring.values()), segment.rows) if wired else ():
+                    signals = {
+                        channel: (signal.name, fs * signal.per_row, calibration.apply(samples))
+                        for (channel, signal, calibration), samples in zip(
+                            wired, piece, strict=True
+                        )
+                    }
+                    yield done / fs, signals
+                    done += len(piece[0]) // wired[0][1].per_row
+                row += segment.rows
+
     def _convert(self, stop: int) -> Iterator[Frames]:
         """Yield the frames of the first `stop` rows."""
         row = 0
         before: Wiring = {}
-        converters: dict[Channel, Converter] = {}
+        converters: dict[Channel, Converter | Recoder] = {}
         calibrations: dict[tuple[Channel, Signal, Storage | None], Calibration] = {}
         for segment, wiring in zip(self._source.segments, self._wirings, strict=True):
             rows = min(segment.rows, stop - row)
@@ -103,6 +130,8 @@ class Recording:
                 if before.get(channel) != signal:  # another signal starts with fresh filters
                     fs = self._step * RATE * signal.per_row
                     converters[channel] = Converter(channel, fs, row * signal.per_row)
+                    if self._kept:
+                        converters[channel] = Recoder(channel)
                 if (key := (channel, signal, signal.storage)) not in calibrations:
                     calibrations[key] = self._calibration(channel, signal)
             for channel in converters.keys() - wiring.keys():

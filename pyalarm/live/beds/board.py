@@ -1,0 +1,71 @@
+"""A bed's board, driven from a thread of its own, so that a slow port delays no other bed."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from queue import SimpleQueue
+
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.frames import Frames
+from pyalarm.contract.verdicts import Verdict
+from pyalarm.module import Setup
+
+_MOST_JOBS = 64
+_CLOSING = 2.0  # s
+
+_Job = Callable[[], list[Verdict] | None]
+
+
+class Board:
+    """Each call queues its work, and returns the verdicts that have come in the meantime.
+
+    `wake` is called, from the board's thread, when there are verdicts or there is room again. If
+    the thread hangs or dies none come, and each alarm sounds at its deadline.
+    """
+
+    def __init__(self, setup: Setup, wake: Callable[[], None] = lambda: None) -> None:
+        self._bed = replace(setup, second_look=False).open()
+        self.wake = wake
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
+        self._verdicts: deque[Verdict] = deque()
+        self._closed = False
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    @property
+    def busy(self) -> bool:
+        return self._jobs.qsize() >= _MOST_JOBS
+
+    def push(self, frames: Frames) -> list[Verdict]:
+        return self._do(lambda: self._bed.push(frames)) if len(frames) else self._done()
+
+    def alarm(self, alarm: Alarm) -> list[Verdict]:
+        return self._do(lambda: self._bed.alarm(alarm))
+
+    def gap(self, seconds: float = 0) -> list[Verdict]:
+        return self._do(lambda: self._bed.gap(seconds))
+
+    def reset(self) -> None:
+        self._do(self._bed.reset)
+
+    def close(self) -> None:
+        self._closed = True
+        self._jobs.put(None)
+        self._thread.join(_CLOSING)
+
+    def _do(self, job: _Job) -> list[Verdict]:
+        self._jobs.put(job)
+        return self._done()
+
+    def _done(self) -> list[Verdict]:
+        return [self._verdicts.popleft() for _ in range(len(self._verdicts))]
+
+    def _work(self) -> None:
+        with self._bed:
+            while (job := self._jobs.get()) and not self._closed:
+                was_full = self._jobs.qsize() >= _MOST_JOBS - 1
+                verdicts = job() or []
+                self._verdicts.extend(verdicts)
+                if (verdicts or was_full) and not self._closed:
+                    self.wake()

@@ -1,0 +1,293 @@
+"""One bed: each alarm is judged on the signal of its own time, or else it sounds.
+
+An engine cannot go back, and an alarm may come before its signal or long after it. So the bed
+remembers its frames, and runs the C core over the minutes before each alarm. That takes a few
+milliseconds, and makes the verdict depend on nothing but a stretch that can be kept. A board is too
+slow for that, and follows the signal a little behind.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.backend import Decision
+from pyalarm.contract.frames import RATE
+from pyalarm.contract.methods import find_method
+from pyalarm.contract.reasons import Reason
+from pyalarm.contract.verdicts import Verdict, verdict_from
+from pyalarm.errors import InputError
+from pyalarm.live.beds.blocks import FRAME, MICROSECONDS, Block
+from pyalarm.live.beds.board import Board
+from pyalarm.live.beds.cases import Case, Outcome
+from pyalarm.live.beds.engine import Answer, Engine
+from pyalarm.live.beds.timeline import Timeline
+from pyalarm.live.beds.track import Contradiction
+from pyalarm.module import Setup
+
+DEADLINE = 4.0  # s on the host's clock for which an alarm waits for its signal
+LEAD_IN = 300 * RATE  # frames before an alarm that the engine is given, as in the Challenge
+
+_WATCH = 30 * MICROSECONDS  # for an alarm of which no end will be reported
+_NEAR = 10 * RATE  # an engine is started once the signal is this close to its alarm
+_TRAIL = 3 * RATE  # by which a board follows the signal, for the sake of late alarms
+_MOST_CASES = 16
+_LONGEST_BLOCK = 6.0  # s; the most that a real sender leaves between two
+_ADRIFT = 5 * MICROSECONDS  # of signal from the past and none from the present: a clock set back
+_MOST_ADRIFT = 256  # messages
+
+LATE = Reason.FRAMES_LOST, "the signal of the alarm's time did not arrive in time"
+STOPPED = Reason.FRAMES_LOST, "the signal stopped or fell behind while the alarm was active"
+BROKEN = Reason.FRAMES_LOST, "signal was lost or frozen around the alarm"
+CLOCK = Reason.FRAMES_LOST, "the monitor's clock went back, or two monitors share this bed's name"
+OUTSIDE = Reason.SHORT_HISTORY, "the alarm's time lies outside the bed's history"
+NEW_PATIENT = Reason.SHORT_HISTORY, "the bed has a new patient"
+TOO_MANY = Reason.QUEUE_FULL, "too many alarms are open at once"
+UNFILTERED = Reason.UNFILTERED, "alarms of this type are set to sound always"
+NO_ANSWER = Reason.LINK_FAULT, "the device did not answer in time"
+
+Cause = tuple[Reason, str]
+
+
+def check_deadline(seconds: float) -> float:
+    if not 0 <= seconds <= 60:
+        raise InputError(f"the deadline must be from 0 to 60 s, not {seconds:g}")
+    return seconds
+
+
+def unjudged(alarm: Alarm, method: str, cause: Cause) -> Verdict:
+    """Return the verdict on an alarm that sounds because it cannot be judged."""
+    verdict = verdict_from(Decision(0, cause[0]), alarm, find_method(method))
+    return replace(verdict, reason=cause[1])
+
+
+class TimedBed:
+    """Tells `report` of each outcome as it comes about. `now` is always the host's clock, in s.
+
+    A verdict's alarm is timed from the start of the bed's timeline, if it lies on it.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        report: Callable[[Outcome], None],
+        deadline: float = DEADLINE,
+        board: Board | None = None,
+    ) -> None:
+        self._setup = replace(setup, port=None, second_look=False)
+        self._report, self._deadline, self._board = report, deadline, board
+        self._history = find_method(setup.model.method).history
+        self._wait = setup.wait_frames
+        self._step = max(RATE, self._wait // 4)  # so that few questions are open at once
+        self.timeline: Timeline | None = None
+        self.cases: list[Case] = []
+        self._engines: list[Engine] = []
+        self._on_board: Engine | None = None
+        self._adrift: list[Sequence[Block]] = []
+        self._block = 1.0  # s in the longest of the last blocks
+
+    @property
+    def due(self) -> float | None:
+        """When `advance` must next be called, if nothing arrives before."""
+        return min((case.due for case in self.cases), default=None)
+
+    def add(self, blocks: Sequence[Block], now: float) -> list[str]:
+        """Take blocks that were sent together. Return what the user should know of them."""
+        if not blocks:
+            return []
+        self._block = min(max(block.count / block.rate for block in blocks), _LONGEST_BLOCK)
+        try:
+            return self._place(blocks)
+        except Contradiction:
+            again = [*self._adrift, blocks]
+            self.restart(CLOCK)
+            notes = [f"{CLOCK[1]}, so its history starts again"]
+            try:
+                return notes + [note for each in again for note in self._place(each)]
+            except Contradiction:
+                self.restart(CLOCK)
+                return notes
+        finally:
+            self.advance(now)
+
+    def open(self, alarm: Alarm, time: int, now: float, *, endless: bool = False) -> Case:
+        """Take an alarm. The caller goes on with `advance`, once it has noted the case.
+
+        An `endless` alarm is one of which no end will be reported.
+        """
+        case = Case(alarm, time, now + self._deadline)
+        if endless:
+            reached = self.timeline.origin + self.timeline.head * FRAME if self.timeline else time
+            case.until = max(time, reached) + _WATCH
+        self.cases.append(case)
+        return case
+
+    def end(self, case: Case, time: int, now: float) -> None:
+        """Note that an alarm ceased to be active. It is still judged up to that time."""
+        if not case.closed:
+            case.until = max(time, case.time)
+            case.ended = True
+            self.advance(now)
+
+    def restart(self, cause: Cause) -> None:
+        """Forget the signal. Every open alarm sounds."""
+        self.sound_all(cause)
+        self.timeline, self._on_board = None, None
+        self._engines, self._adrift = [], []
+
+    def sound_all(self, cause: Cause) -> None:
+        for case in list(self.cases):
+            self.sound(case, cause)
+
+    def sound(self, case: Case, cause: Cause) -> None:
+        """Give up on an alarm. If it was suppressed and has ended, there is nothing to raise."""
+        if case.verdict and case.ended:
+            self._close(case, None)
+        elif not case.closed:
+            verdict = unjudged(case.alarm, self._setup.model.method, cause)
+            self._conclude(case, verdict, self.timeline.head if self.timeline else 0)
+
+    def advance(self, now: float) -> None:
+        """Judge all that the signal so far allows, and sound what is overdue."""
+        for case in self.cases[_MOST_CASES:]:
+            self.sound(case, TOO_MANY)
+        for case in list(self.cases):
+            if case.alarm.type in self._setup.unfiltered:
+                self.sound(case, UNFILTERED)
+        if timeline := self.timeline:
+            if self._board and not self._on_board and not self._board.busy:
+                self._board.reset()
+                self._on_board = Engine(self._board, timeline.oldest)
+                self._engines.append(self._on_board)
+            for case in [case for case in self.cases if not case.assigned]:
+                self._assign(case, timeline)
+            for engine in self._engines:
+                self._run(engine, timeline, now)
+            self._engines = [e for e in self._engines if e.cases or e is self._on_board]
+        for case in [case for case in self.cases if case.due <= now]:
+            self.sound(case, self._why_overdue(case))
+
+    def _place(self, blocks: Sequence[Block]) -> list[str]:
+        if self.timeline is None:
+            self.timeline = Timeline(min(block.start for block in blocks))
+        timeline = self.timeline
+        if max(timeline.frame_at(block.end) for block in blocks) > timeline.oldest:
+            before = timeline.newest
+            notes = timeline.add(blocks)
+            if timeline.newest > before:
+                self._adrift = []
+            return notes
+        # Too old to compare: either a backlog beside the live feed, or the live feed itself.
+        first = min(block.start for block in (self._adrift[0] if self._adrift else blocks))
+        if self._adrift and not 0 <= blocks[0].end - first < 4 * _ADRIFT:
+            self._adrift = []
+        elif self._adrift and (blocks[0].end - first > _ADRIFT or len(self._adrift) > _MOST_ADRIFT):
+            raise Contradiction
+        self._adrift.append(blocks)
+        return []
+
+    def _assign(self, case: Case, timeline: Timeline) -> None:
+        """Give an alarm an engine, once its signal is near."""
+        case.at = case.look = case.answered = timeline.frame_at(case.time)
+        board = self._on_board
+        if case.at < timeline.oldest:
+            self.sound(case, OUTSIDE)
+        elif case.at <= timeline.head + _NEAR:
+            case.start = max(case.at - LEAD_IN, timeline.oldest)
+            case.assigned = True
+            if board and board.now <= case.at:
+                board.cases.append(case)
+            else:
+                self._engines.append(Engine(self._setup.open(), case.start, case))
+
+    def _run(self, engine: Engine, timeline: Timeline, now: float) -> None:
+        if engine is self._on_board and self._board:
+            self._hear(engine.run_to(timeline, engine.now), now)
+            if engine.now < timeline.oldest - LEAD_IN // 10 and not self._board.busy:
+                for case in list(engine.cases):
+                    self.sound(case, NO_ANSWER)
+                self._hear(engine.skip_to(timeline.oldest), now)
+        while not (engine is self._on_board and self._board and self._board.busy):
+            for case in [case for case in engine.cases if self._is_ready(case, engine)]:
+                self._ask(engine, case, timeline, now)
+            if (stop := self._next_stop(engine, timeline)) <= engine.now:
+                break
+            self._hear(engine.run_to(timeline, stop), now)
+        for case in list(engine.cases):
+            if case.verdict and not case.asked and not self._is_active(case, case.look):
+                self._close(case, None)
+
+    def _is_active(self, case: Case, frame: int) -> bool:
+        return case.until is None or (frame - case.at) * FRAME <= case.until - case.time
+
+    def _is_ready(self, case: Case, engine: Engine) -> bool:
+        """The first question is asked alone, so that no later one can change its answer."""
+        if case.verdict is None:
+            return case.look == case.at == engine.now
+        return case.look <= engine.now and self._is_active(case, case.look)
+
+    def _next_stop(self, engine: Engine, timeline: Timeline) -> int:
+        if not engine.cases:
+            return timeline.head - _TRAIL if engine is self._on_board else engine.now
+        looks = [case.look for case in engine.cases if case.look > engine.now]
+        if any(case.asked for case in engine.cases):  # a method that waits needs further frames
+            looks.append(engine.now + RATE)
+        return min(timeline.head, min(looks, default=engine.now))
+
+    def _ask(self, engine: Engine, case: Case, timeline: Timeline, now: float) -> None:
+        if engine.now > timeline.head:  # a channel that had been given up has come back
+            return
+        if case.verdict is None:
+            case.due += self._wait / RATE
+        case.look = engine.now + self._step
+        self._hear(engine.ask(case), now)
+
+    def _hear(self, answers: list[Answer], now: float) -> None:
+        for case, frame, verdict in answers:
+            if case.closed or not self.timeline:
+                continue
+            used = frame + round(verdict.delay_s * RATE)
+            if verdict.sound:
+                self._conclude(case, verdict, used)
+            elif not self.timeline.is_whole(max(frame - self._history, 0), used):
+                self.sound(case, BROKEN)
+            else:
+                self._suppress(case, verdict, frame, now)
+
+    def _suppress(self, case: Case, verdict: Verdict, frame: int, now: float) -> None:
+        """From now on the signal must keep pace with the host's clock, not merely trickle in."""
+        latest = now + self._deadline + max(self._block, self._step / RATE) + self._wait / RATE
+        earned = case.due + (frame - case.answered) / RATE
+        case.due, case.answered = min(earned, latest) if case.verdict else latest, frame
+        if case.verdict is None:
+            case.verdict = self._timed(case, verdict)
+            self._report((case, case.verdict))
+            case.evidence = []
+
+    def _conclude(self, case: Case, verdict: Verdict, frame: int) -> None:
+        verdict = self._timed(case, verdict)
+        if case.verdict:
+            verdict = replace(verdict, second_look=True, delay_s=max(frame - case.at, 0) / RATE)
+        case.verdict = case.verdict or verdict
+        self._close(case, verdict)
+
+    def _timed(self, case: Case, verdict: Verdict) -> Verdict:
+        at = (case.time - self.timeline.origin) / MICROSECONDS if self.timeline else -1
+        return replace(verdict, alarm=replace(case.alarm, at=at if at >= 0 else None))
+
+    def _close(self, case: Case, verdict: Verdict | None) -> None:
+        if not case.closed:
+            case.closed = True
+            self.cases.remove(case)
+            for engine in self._engines:
+                if case in engine.cases:
+                    engine.cases.remove(case)
+            self._report((case, verdict))
+            case.evidence = []
+
+    def _why_overdue(self, case: Case) -> Cause:
+        board = self._on_board
+        if board and case in board.cases and self.timeline:
+            needed = (case.answered + self._step if case.verdict else case.at) + self._wait
+            if self.timeline.head >= needed:
+                return NO_ANSWER
+        return STOPPED if case.verdict else LATE

@@ -1,0 +1,1 @@
+"""Passing messages on to a pager, so that none that was acknowledged is lost."""

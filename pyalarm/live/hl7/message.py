@@ -1,0 +1,120 @@
+"""The syntax of a message: segments, fields, components and escapes."""
+
+import re
+from contextlib import suppress
+from functools import lru_cache
+
+Segment = list[str]
+"""Fields as sent, by their numbers in the standard; the first is the segment's name."""
+
+_LEADING = b"\xef\xbb\xbf \t\r\n"
+_WIDTH = 30  # every segment is padded to hold OBR-29, the last field that we read
+_MOST_SEGMENTS = 8192
+_SHORT = 80  # characters of a field that is worth remembering
+_HEADER = re.compile(rb"MSH([!-/:-@\[-`{-~])([!-/:-@\[-`{-~]{1,5}?)\1")
+
+
+class Unreadable(ValueError):
+    """The text of this error never quotes the message, which may name a patient."""
+
+
+class Message:
+    """Raises Unreadable if `data` does not begin as HL7 v2 does."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        body = data.lstrip(_LEADING)
+        opening = _HEADER.match(body)
+        if opening is None or len(set(opening[2])) < len(opening[2]):
+            raise Unreadable("it does not begin with an MSH segment")
+        self._field = opening[1].decode()
+        # A separator that is left out is one that no field can hold.
+        marks = opening[2].decode().ljust(4, "\r")[:4]
+        self.component, self._repeat, self._escape, self._sub = list(marks)
+        self.charset = _charset(body, opening[1])
+        lines = body.decode(self.charset).replace("\n", "\r").split("\r", 2 * _MOST_SEGMENTS)
+        self.segments = [line.lstrip().split(self._field) for line in lines if line]
+        self.header = self.segments[0]
+        self.header.insert(1, self._field)
+        for segment in self.segments:
+            segment += [""] * (_WIDTH - len(segment))
+        # Whether this is one message, and short enough to have been split to its end.
+        self.single = len(lines) <= 2 * _MOST_SEGMENTS and len(self.named("MSH")) == 1
+
+    @property
+    def id(self) -> str:
+        return self.header[10]
+
+    @property
+    def type(self) -> tuple[str, str]:
+        """Such as ("ORU", "R01")."""
+        code, event = self.parts(self.header[9], 2)
+        return code.upper(), event.upper()
+
+    def named(self, name: str) -> list[Segment]:
+        return [segment for segment in self.segments if segment[0] == name]
+
+    def repeats(self, field: str) -> list[str]:
+        return field.split(self._repeat)
+
+    def parts(self, field: str, count: int) -> tuple[str, ...]:
+        """Return the text of the first `count` components of a field's first repetition."""
+        if len(field) <= _SHORT and self._escape not in field:
+            return _plain_parts(field, count, self._repeat, self.component)
+        return tuple(map(self.text, _split(field, count, self._repeat, self.component)))
+
+    def subparts(self, field: str, component: int) -> list[str]:
+        """Return the text of the subcomponents of one component, counted from 0."""
+        parts = field.partition(self._repeat)[0].split(self.component) + [""] * component
+        return [self.text(part) for part in parts[component].split(self._sub)]
+
+    def text(self, part: str) -> str:
+        """Undo the escapes in what is already split."""
+        if self._escape not in part:
+            return _trimmed(part)
+        mark = re.escape(self._escape)
+        return re.sub(f"{mark}([^{mark}]*){mark}", self._unescape, part).strip()
+
+    def _unescape(self, found: re.Match[str]) -> str:
+        code = found[1]
+        if code.startswith("X"):
+            with suppress(ValueError):
+                return _decoded(bytes.fromhex(code[1:]), self.charset)
+        plain = {"F": self._field, "S": self.component, "R": self._repeat, "T": self._sub}
+        plain |= {"E": self._escape, ".br": "\n", "H": "", "N": ""}
+        return plain.get(code, found[0])
+
+
+def _split(field: str, count: int, repeat: str, component: str) -> list[str]:
+    return [*field.partition(repeat)[0].split(component, count), *[""] * count][:count]
+
+
+def _trimmed(part: str) -> str:
+    return "" if part == '""' else part.strip()
+
+
+@lru_cache(maxsize=4096)
+def _plain_parts(field: str, count: int, repeat: str, component: str) -> tuple[str, ...]:
+    """A feed repeats the same few codes and units in every message."""
+    return tuple(map(_trimmed, _split(field, count, repeat, component)))
+
+
+def _charset(body: bytes, separator: bytes) -> str:
+    """Return the encoding that MSH-18 names, or else one in which the message can be read."""
+    if body.isascii():
+        return "utf-8"
+    header = re.split(rb"[\r\n]", body, maxsplit=1)[0].split(separator)
+    part = re.match(rb"8859/([1-9]|15)\b", header[17].strip()) if len(header) > 17 else None
+    charset = f"iso8859-{part[1].decode()}" if part else "utf-8"
+    try:
+        body.decode(charset)
+    except UnicodeDecodeError:
+        return "latin-1"
+    return charset
+
+
+def _decoded(data: bytes, charset: str) -> str:
+    try:
+        return data.decode(charset)
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

@@ -1,0 +1,1 @@
+"""Many beds behind one HL7 port: `pyalarm listen`."""

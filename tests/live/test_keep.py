@@ -1,0 +1,98 @@
+"""From a silent trial's records to a ward's own model."""
+
+import json
+
+import numpy as np
+import pytest
+import wfdb
+from feeds import Bench, alert, counts, waves
+
+from pyalarm import InputError, open_record
+from pyalarm.cli import main
+from pyalarm.live.ward.keep import Keeper
+from pyalarm.live.ward.site import Site
+
+
+def trial(folder, **site):
+    return Bench(Site(**site), keeper=Keeper(folder, lambda job: job()))
+
+
+def printed(capsys, *arguments):
+    assert main(list(map(str, arguments))) == 0
+    return capsys.readouterr().out
+
+
+def test_judge_on_a_kept_record_gives_the_live_verdict_after_a_long_stay(tmp_path, capsys):
+    bench = trial(tmp_path, limits={"asystole": 2.5})
+    bench.send(*(waves(at % 120, 5, at=at) for at in range(0, 500, 5)), alert(497.123))
+    assert open_record(tmp_path / bench.verdicts[0]["kept"]).length == 300 * 125 + 360
+    bench.send(*(waves(at % 120, 5, at=at) for at in range(500, 570, 5)))
+    bench.wait(1)
+    live, record = bench.verdicts[0], tmp_path / bench.verdicts[0]["kept"]
+    assert open_record(record).length == 360 * 125
+    assert (tmp_path / "alarms.csv").read_text().splitlines() == [
+        "record,time,type,limit,run,label",
+        f"{record.name},300.000,asystole,2.5,,",
+    ]
+    for arguments in ([record], [tmp_path, "--alarms", tmp_path / "alarms.csv"]):
+        again = json.loads(printed(capsys, "judge", "--json", *arguments))
+        assert all(again[key] == live[key] for key in ("verdict", "reason", "score", "features"))
+
+
+def test_other_programs_read_its_physical_values(tmp_path):
+    bench = trial(tmp_path)
+    bench.send(waves(0, 30), alert(30))
+    record = wfdb.rdrecord(str(tmp_path / bench.verdicts[0]["kept"]))
+    assert (record.fs, record.sig_name[2], record.units[2]) == (125, "ABP", "mmHg")
+    assert record.p_signal[:, 2].mean() == pytest.approx(counts("ART", 0, 30).mean() / 10, abs=0.5)
+    assert np.ptp(record.p_signal[:, 0]) == pytest.approx(
+        np.ptp(counts("II", 0, 30)) / 819, rel=0.2
+    )
+    assert np.isnan(record.p_signal[:, 4]).all()
+
+
+def test_an_alarm_whose_signal_came_too_late_is_kept_when_it_comes(tmp_path):
+    bench = trial(tmp_path)
+    bench.send(waves(0, 30), alert(35), alert(-5), alert(4000))
+    bench.wait(4)
+    assert not list(tmp_path.iterdir())
+    bench.send(waves(30, 10))
+    bench.wait(80)
+    [header] = tmp_path.glob("*.hea")
+    np.testing.assert_array_equal(open_record(header).frames(), bench.frames())
+
+
+@pytest.mark.parametrize("bed", ["../../up", "=cmd()", "-rf", "a,b\\X0A\\c", "\x1b[2J", "é" * 200])
+def test_a_beds_name_stays_text(tmp_path, bed):
+    bench = trial(tmp_path / "kept")
+    bench.send(waves(0, 20, bed=bed, names=["II"]), alert(20, bed=bed))
+    name = bench.verdicts[0]["kept"]
+    assert name[0].isalnum()
+    assert name.replace("-", "_").isascii() and f"x{name}".replace("-", "_").isidentifier()
+    assert {path.name for path in tmp_path.glob("*/*")} == {
+        f"{name}.hea",
+        f"{name}.dat",
+        "alarms.csv",
+    }
+
+
+def test_a_later_format_is_refused(tmp_path):
+    bench = trial(tmp_path)
+    bench.send(waves(0, 20), alert(20))
+    [header] = tmp_path.glob("*.hea")
+    header.write_text(header.read_text().replace("frames 1", "frames 2"))
+    with pytest.raises(InputError, match="later pyalarm"):
+        open_record(header)
+
+
+def test_a_ward_labels_them_and_evaluates_and_trains(tmp_path, capsys):
+    bench = trial(tmp_path)
+    for n in range(10):
+        bench.send(waves(n, 47 - n, arrest=n % 2 == 1, bed=f"B{n}"), alert(47, bed=f"B{n}"))
+    table = tmp_path / "alarms.csv"
+    heading, *rows = table.read_text().splitlines()
+    table.write_text("\n".join([heading, *(row + str(n % 2) for n, row in enumerate(rows))]))
+    common = [tmp_path, "--alarms", table, "--jobs", 1]
+    assert "100.0" in printed(capsys, "evaluate", *common)
+    printed(capsys, "train", *common, "--method", "aboukhalil", "-o", tmp_path / "own.model")
+    assert (tmp_path / "own.model").exists()

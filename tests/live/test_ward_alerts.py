@@ -1,0 +1,271 @@
+"""Repeats, second looks, and what is passed on."""
+
+import json
+
+import pytest
+from feeds import ARREST, PRIVATE, VTACH, Bench, alert, message, obr, obx, stamp, waves
+
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.live.beds.timeline import Timeline
+from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT
+from pyalarm.live.ward import view
+from pyalarm.live.ward.site import Capacity, Site
+
+
+@pytest.fixture
+def bench():
+    made = Bench()
+    made.stream(0, 30, arrest=True)
+    return made
+
+
+def held(bench):
+    return len(bench.outbox._added) - len(bench.outbox._removed) - len(bench.passed)
+
+
+LIVES = {
+    "by OBR-29": lambda at: [
+        alert(at, own="x"),
+        *(alert(at, phase=p, parent="x", built=at + 1) for p in ("continue", "escalate", "end")),
+    ],
+    "OBR-29 from the start": lambda at: [
+        alert(None, phase=p, parent="x", built=at + n / 2)
+        for n, p in enumerate(("start", "start", "update", "stop"))
+    ],
+    "by bed and code": lambda at: [
+        alert(at + n / 2, phase=p)
+        for n, p in enumerate(("start", "continue", "acknowledged", "end"))
+    ],
+    "sent twice": lambda at: (
+        [alert(at, own="x")] * 2 + [alert(at, phase="end", parent="x")] * 2 + [alert(at, own="x")]
+    ),
+    "latched": lambda at: [
+        alert(at, own="x"),
+        alert(at, phase="end", state="latched", parent="x"),
+        alert(at, phase="reset", parent="x"),
+    ],
+}
+
+
+@pytest.mark.parametrize("life", LIVES)
+@pytest.mark.parametrize("early", [False, True])
+def test_repeats_are_one_alarm_and_share_its_fate(bench, life, early):
+    bench.send(*LIVES[life](30 + early))
+    bench.stream(30, 50, arrest=True)
+    assert (bench.told, bench.passed, held(bench)) == (["suppress"], [], 0)
+    true = [
+        each.replace(b"x^G", b"y^G").replace(b"x&G", b"y&G") for each in LIVES[life](50 + early)
+    ]
+    bench.send(*true)
+    bench.stream(50, 53, arrest=True)
+    assert (bench.told, bench.passed) == (["suppress", "sound"], true)
+
+
+def test_a_repeat_whose_start_was_lost_is_judged_and_its_end_passed_on(bench):
+    bench.send(*(alert(30, phase="continue", parent="x") for _ in range(3)))
+    bench.send(end := alert(30, phase="end", parent="x"))
+    assert (bench.told, bench.passed) == (["suppress"], [end])
+
+
+@pytest.mark.parametrize("own", ["x", None])
+def test_a_new_start_is_a_new_alarm_even_under_an_old_id(bench, own):
+    bench.send(alert(29, own=own), alert(29, phase="end", own=own))
+    bench.stream(30, 50, arrest=True)
+    bench.send(again := alert(50, own=own))
+    assert (bench.told, bench.passed) == (["suppress", "sound"], [again])
+
+
+def test_a_repeat_after_the_end_is_judged_afresh(bench):
+    bench.send(alert(29, own="x"), alert(29, phase="end", parent="x"))
+    bench.stream(30, 50, arrest=True)
+    bench.send(again := alert(50, phase="continue", parent="x"))
+    assert bench.passed == [again]
+
+
+def test_an_alert_that_changes_its_event_is_judged_afresh(bench):
+    bench.send(alert(30, own="x"), alert(31, VTACH, "update", parent="x"))
+    bench.wait(4)
+    assert [(v["alarm"], v["verdict"]) for v in bench.verdicts][1:] == [("vtach", "sound")]
+
+
+@pytest.mark.parametrize(
+    "meanwhile",
+    [
+        [],
+        [alert(31, phase="end", state="latched", parent="x")],
+        [alert(31, phase="end", parent="another")],
+        [alert(20, phase="end")],
+        [alert(31, VTACH, "end")],
+    ],
+    ids=["nothing", "latched", "another's end", "an earlier one's end", "another type's end"],
+)
+def test_a_suppressed_alert_is_raised_when_the_evidence_turns(bench, meanwhile):
+    bench.send(start := alert(30, own="x"), *meanwhile)
+    bench.stream(30, ARREST, paced=True, arrest=True)
+    assert bench.told == ["suppress"]
+    assert start not in bench.passed
+    bench.stream(ARREST, ARREST + 6, paced=True, arrest=True)
+    assert bench.told == ["suppress", "raise"]
+    bench.send(end := alert(50, phase="end", parent="x"))
+    assert start in bench.passed
+    assert bench.passed[-1] == end
+
+
+def test_it_is_watched_for_as_long_as_it_is_active_and_its_repeats_do_not_pile_up():
+    bench = Bench()
+    bench.stream(0, 20)
+    bench.send(start := alert(20, own="x"))
+    for second in range(20, 100):
+        bench.send(last := alert(second, phase="continue", parent="x"))
+        bench.stream(second, second + 1, paced=True)
+    assert (bench.told, held(bench)) == (["suppress"], 2)
+    bench.wait(4)  # and now the waves stop
+    assert (bench.told, bench.passed) == (["suppress", "raise"], [start, last])
+
+
+def test_signal_that_only_trickles_raises_it(bench):
+    bench.send(alert(30))
+    for second in range(30, 33):
+        bench.wait(3)
+        bench.send(waves(second, arrest=True))
+    assert bench.told == ["suppress", "raise"]
+
+
+def test_long_blocks_do_not_raise_it():
+    bench = Bench()
+    bench.send(*(waves(start, 6) for start in range(0, 30, 6)), alert(29))
+    for start in range(30, 60, 6):
+        bench.wait(6)
+        bench.send(waves(start, 6))
+    assert bench.told == ["suppress"]
+
+
+def test_an_end_that_overtakes_the_waves_ends_the_watch_at_its_own_time(bench):
+    bench.send(start := alert(30), end := alert(50, phase="end"))
+    bench.stream(30, 50, arrest=True)
+    assert bench.passed == [start, end]
+
+
+def test_an_alert_with_no_end_to_follow_is_watched_for_half_a_minute():
+    bench = Bench()
+    bench.stream(0, 20)
+    bench.send(alert(20, phase="start_only"))
+    bench.stream(20, 49)
+    assert held(bench) == 1
+    bench.stream(49, 52)
+    bench.wait(60)
+    assert (bench.told, held(bench), bench.passed) == (["suppress"], 0, [])
+
+
+def test_what_is_not_judged_or_understood_is_passed_on_unchanged(bench):
+    bench.send(alert(30, own="x"))
+    others = [
+        alert(30, "199834^MDC_EVT_ECG_V_TACHY_NON_SUST^MDC"),
+        alert(30, "196614^MDC_EVT_ACTIVE^MDC", "continue").replace(b"\r", b"\r\n"),
+        alert(30, VTACH, "end"),
+        alert(30, phase="strange", parent="x"),
+        alert(30) + alert(30, VTACH),
+        message("ORU^R40"),
+        message("ADT^A08", "ZZZ|caf\xe9"),
+        message("ORU^R01", obr(stamp(0)), obx("ST", "68481^MDC_ATTR_EVENT_PHASE", "1", "start")),
+        message("ORU^R01", obr(stamp(0)), obx("NM", "147842^MDC_ECG_HEART_RATE", "1", 60)),
+        waves(30).replace(stamp(30).encode(), b"noon"),
+        waves(30).replace(b"^-", b"^x"),
+    ]
+    assert [bench.send(each).outcome for each in others] == [ACCEPT] * len(others)
+    assert (bench.told, bench.passed) == (["suppress"], others)
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        alert(30, bed=""),
+        alert(30).replace(stamp(30).encode(), b""),
+        alert(30).replace(b"Alarm||", b"Alarm||>99"),
+    ],
+    ids=["no bed", "no time", "a limit out of range"],
+)
+def test_an_alert_that_cannot_be_placed_sounds_at_once(bench, broken):
+    bench.send(broken)
+    assert (bench.told, bench.passed) == (["sound"], [broken])
+
+
+def test_a_type_that_is_unfiltered_does_not_wait():
+    bench = Bench(unfiltered=(AlarmType.ASYSTOLE,))
+    bench.send(alert(30))
+    assert [each["reason_code"] for each in bench.verdicts] == ["unfiltered"]
+
+
+def test_limits_come_from_the_alert_the_bed_or_the_site():
+    slow = "199694^MDC_EVT_ECG_BRADY_EXTREME^MDC"  # the heart is at 75
+    bench = Bench(Site(limits={"bradycardia": 110}, bed_limits={"B": {"bradycardia": 35}}))
+    for bed in "ABC":
+        bench.stream(0, 30, bed=bed)
+    stated = alert(30, slow, bed="C").replace(b"Alarm||", b"Alarm||<35")
+    bench.send(alert(30, slow, bed="A"), alert(30, slow, bed="B"), stated)
+    assert bench.told == ["sound", "suppress", "suppress"]
+
+
+def test_in_a_storm_every_alarm_gets_one_verdict(bench):
+    storm = [alert(31 + n / 100) for n in range(100)]
+    bench.send(*storm)
+    bench.wait(4)
+    assert bench.told == ["sound"] * 100
+    assert sorted(bench.passed) == sorted(storm)
+
+
+def test_beds_beyond_the_limit_are_refused_and_their_alarms_sound():
+    bench = Bench(Site(capacity=Capacity(beds=1)))
+    bench.stream(0, 30)
+    assert bench.send(waves(0, bed="B")).outcome == REJECT
+    assert (
+        bench.send(extra := alert(30, bed="B"), alert(30), alert(30, phase="end")).outcome == ACCEPT
+    )
+    assert (bench.told, bench.passed) == (["sound", "suppress"], [extra])
+    bench.wait(61)
+    assert bench.send(waves(0, bed="B")).outcome == ACCEPT
+
+
+def test_a_full_queue_refuses_observations_first_and_acknowledges_nothing_that_it_drops():
+    bench = Bench(Site(capacity=Capacity(queue_bytes=8000)))
+    numbers = [bench.send(message("ORU^R01")).outcome for _ in range(5)]
+    alerts = [bench.send(alert(0, "1^other")).outcome for _ in range(12)]
+    assert numbers[-1] == alerts[-1] == ERROR
+    assert alerts[:4] == [ACCEPT] * 4
+    assert len(bench.passed) == (numbers + alerts).count(ACCEPT)
+
+
+def test_a_stop_raises_what_is_open(bench):
+    bench.send(watched := alert(30), waiting := alert(33, VTACH))
+    bench.ward.close()
+    assert bench.passed == [watched, waiting]
+
+
+def test_a_fault_of_ours_sounds_that_bed_and_quotes_nothing(bench, monkeypatch):
+    bench.stream(0, 30, bed="B")
+    bench.send(watched := alert(30))
+    with monkeypatch.context() as patch:
+        patch.setattr(Timeline, "read", lambda *_: int(PRIVATE[1]))
+        bench.ward.receive(other := alert(29, VTACH), bench.now)
+    bench.ward.receive(alert(30, bed="B"), bench.now)
+    assert (bench.told, bench.passed) == (
+        ["suppress", "raise", "sound", "suppress"],
+        [watched, other],
+    )
+    assert "internal error (ValueError" in bench.notices[0]
+    assert PRIVATE[1] not in json.dumps(bench.entries)
+
+
+def test_the_view_shows_each_bed_and_runs_no_text_of_the_feed(bench):
+    bench.stream(0, 30, bed="\x1b[2Jevil", change=lambda name, x: x * 0 if name == "V" else x)
+    bench.send(alert(30), alert(0, bed="\x1b[2Jevil"))
+    bench.wait(2)
+    _, evil, ours = (text for text, _ in view.bed_lines(bench.ward, bench.now, 20))
+    assert "II ok, V ok, ART ok, PLETH ok" in ours
+    assert ours.endswith("2.0 s  SUPPRESS asystole")
+    assert evil.startswith("?[2Jevil")
+    assert "V flat" in evil
+    assert "\x1b" not in view.as_line(bench.verdicts[-1])
+    bench.stream(0, 1, bed="A")
+    shown = [text.split()[0] for text, _ in view.bed_lines(bench.ward, bench.now, 3)]
+    assert shown == ["Bed", "?[2Jevil", "and"]
