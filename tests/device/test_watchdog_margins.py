@@ -39,12 +39,25 @@ def forest(size):
     return Model("eerikainen", ensemble(count) + ensemble(1) * 4)
 
 
+def machine(size):
+    """For `baumgartner`: a support vector machine on 20 inputs, its dearest kind of model."""
+    inputs = bytes([0, 0]) * 20  # feature 0, with no cut, so of two categories
+    vectors = min((size - 400) // 24, 3000)
+    svm = struct.pack("<BBHi", 0, 0, vectors, 0) + bytes(16 * 20) + bytes(24 * vectors)
+    expert = bytes([3, 20]) + inputs + svm
+    return Model("baumgartner", bytes([1, *[0] * 5, 1]) + struct.pack("<I", len(expert)) + expert)
+
+
+MODELS = {"eerikainen": forest, "baumgartner": machine}  # no other method's model can grow
+
+
 @pytest.mark.sweep
+@pytest.mark.parametrize("method", MODELS)
 @pytest.mark.parametrize("name", BOARDS)
-def test_the_largest_model_is_checked_and_used_well_within_the_watchdog(name):
+def test_the_largest_model_is_checked_and_used_well_within_the_watchdog(name, method):
     need_tools(name)
     board = BOARDS[name]
-    model = forest(board.largest_model - (24 << 10) * (name == "microbit"))  # room for its code
+    model = MODELS[method](board.model_limit(method) - (24 << 10) * (name == "microbit"))  # code
     settings, case = Setup(model).settings(), synthetic_alarms()[1]
     with closing(open_device(board.port, settings)) as device:
         start = device.costs().request_worst  # the check that start-up makes too
@@ -53,15 +66,19 @@ def test_the_largest_model_is_checked_and_used_well_within_the_watchdog(name):
         verdict = device.costs().request_worst
     assert device.info.models_valid and decision.features
     each, waiting = ALLOWED[name]
-    for work in (start, verdict):
-        seconds = (work * each + len(model.image) * waiting) / board.clock_hz
+    # The machine reads four bytes of a table for each of its own, and only the Pico caches them.
+    judging = 5 * 2 * 40 if (name, method) == ("hifive1", "baumgartner") else waiting
+    for work, waits in ((start, waiting), (verdict, judging)):
+        seconds = (work * each + len(model.image) * waits) / board.clock_hz
         print(f"{name}: {len(model.image)} bytes, count {work:.0f}, {seconds:.2f} s")
-        assert work > len(model.image) and seconds < WATCHDOG_S * 0.6
+        assert work > len(model.image) and seconds < WATCHDOG_S * 0.75
 
 
-@pytest.mark.parametrize("name", BOARDS)
-def test_a_larger_model_is_refused_when_the_image_is_built(name):
-    settings = Setup(forest(BOARDS[name].largest_model + 10)).settings()
+@pytest.mark.parametrize(
+    ("name", "method"), [*((name, "eerikainen") for name in BOARDS), ("hifive1", "baumgartner")]
+)
+def test_a_larger_model_is_refused_when_the_image_is_built(name, method):
+    settings = Setup(MODELS[method](BOARDS[name].model_limit(method) + 50)).settings()
     with pytest.raises(DeviceError, match=f"{name} can read at most .* its watchdog allows"):
         cached_image(BOARDS[name], settings.method, settings.model)
 

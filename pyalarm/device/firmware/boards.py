@@ -39,10 +39,14 @@ class Board:
     elf_machine: int  # e_machine
     clock_hz: int  # of the real processor
     largest_model: int  # bytes that it can check, or judge by, between feeds: see docs/boards.md
+    lower_limits: tuple[tuple[str, int], ...] = ()  # of that, for the methods that need one
     line: Line
     emulator: Emulator
     shared: tuple[str, ...] = ()  # folders of firmware_sim that only some boards use
     image: str = ".hex"  # the kind of file that is flashed
+
+    def model_limit(self, method: str) -> int:
+        return dict(self.lower_limits).get(method, self.largest_model)
 
     @property
     def port(self) -> str:
@@ -84,6 +88,7 @@ _TABLE = (
         elf_machine=243,
         clock_hz=16_000_000,
         largest_model=96 << 10,
+        lower_limits=(("baumgartner", 48 << 10),),  # its SVM jumps about the flash
         line=_UART,
         # Its mcycle counts nanoseconds.
         emulator=_qemu("qemu-system-riscv32", "sifive_e,revb=true", 2**ICOUNT_SHIFT),

@@ -42,10 +42,10 @@ def source_root() -> Path:
 
 def cached_image(board: Board, method: Method, model: bytes) -> Path:
     """Return pyalarm.elf for a Model.image. Beside it are .hex, .map, any .uf2, and callgraph/."""
-    if len(model) > board.largest_model:
+    if len(model) > (limit := board.model_limit(method.name)):
         raise DeviceError(
             f"the model has {len(model)} bytes, and {board.name} can read at most "
-            f"{board.largest_model} within the time that its watchdog allows"
+            f"{limit} within the time that its watchdog allows"
         )
     numbers = ",".join(map(str, model))
     name = method.name
