@@ -11,7 +11,7 @@
 #include "native.h"
 #include "waves.h"
 
-enum { RAW, REQUEST, NUMBERED, AGAIN, START, WAVE, STREAM, SLEEP, RESET, STEPS };
+enum { RAW, REQUEST, NUMBERED, AGAIN, START, WAVE, STREAM, SLEEP, RESET, SHORT, STEPS };
 enum { LONGEST_BLOCK = 254, ROOM = 8192, MOST_POLLS = 4 * PYALARM_QUEUE };
 
 typedef struct {
@@ -20,6 +20,7 @@ typedef struct {
     uint32_t sequence; /* of the last request that the board carried out */
     bool started;      /* there is a session */
     bool more;         /* the board has more to say */
+    bool shorten;      /* the next request goes in a short packet */
     unsigned waiting;  /* alarms of this session without a verdict */
     unsigned greetings, streamed;
     uint8_t sent[2 * LONGEST_BLOCK]; /* the last packet, as on the wire */
@@ -37,6 +38,14 @@ static void read_verdict(host *self, const uint8_t *verdict, size_t size) {
     }
 }
 
+static void read_brief(host *self, const uint8_t *verdict, size_t size) {
+    REQUIRE(size >= 4 && size <= 2 + 2 * PACKET_VARINT);
+    const bool sound = (verdict[0] & 1) != 0;
+    REQUIRE(sound == (verdict[1] < PYALARM_NO_PAUSE));
+    REQUIRE(!sound || native_sounding(self->board));
+    REQUIRE(self->waiting-- > 0);
+}
+
 static void read_reply(host *self, const uint8_t *reply, size_t size) {
     REQUIRE(size > PACKET_HEADER && (reply[0] & REPLY_BIT) != 0);
     const unsigned type = reply[0] ^ REPLY_BIT, status = reply[PACKET_HEADER];
@@ -46,10 +55,18 @@ static void read_reply(host *self, const uint8_t *reply, size_t size) {
     self->greetings += type == REQUEST_HELLO && status == STATUS_DONE;
     if (applied) {
         REQUIRE(type == REQUEST_START || (self->started && sequence == self->sequence + 1u));
-        self->waiting = type == REQUEST_START ? 0 : self->waiting + (type == REQUEST_ALARM);
+        self->waiting = type == REQUEST_START
+                            ? 0
+                            : self->waiting + (type == REQUEST_ALARM || type == REQUEST_BRIEF);
         self->started = true;
         self->sequence = sequence;
         self->more = status == STATUS_MORE;
+    }
+    if (type == REQUEST_BRIEF) {
+        if (applied && size > STATUS_AT + 1) {
+            read_brief(self, reply + STATUS_AT + 1, size - STATUS_AT - 1);
+        }
+        return;
     }
     for (size_t at = PACKET_HEADER + 1; at < size;) {
         REQUIRE(size - at >= RECORD_HEADER);
@@ -65,7 +82,7 @@ static void read_reply(host *self, const uint8_t *reply, size_t size) {
 
 /* Decodes COBS up to a delimiter, and returns what follows it. */
 static const uint8_t *read_packet(host *self, const uint8_t *wire, const uint8_t *end) {
-    uint8_t reply[APP_REPLY + 1];
+    uint8_t reply[APP_REPLY + 1 + PACKET_HEADER];
     size_t size = 0;
     while (*wire != 0) {
         const size_t run = *wire++ - 1u;
@@ -79,6 +96,13 @@ static const uint8_t *read_packet(host *self, const uint8_t *wire, const uint8_t
     if (size > 0) {
         REQUIRE(size > PACKET_CRC);
         size -= PACKET_CRC;
+        if (pa_crc32(reply, size) != pa_u32(reply + size)) {
+            REQUIRE((reply[0] & SHORT_BIT) != 0);
+            memmove(reply + STATUS_AT + 1, reply + 1, size - 1 + PACKET_CRC);
+            const unsigned type = reply[0] ^ SHORT_BIT;
+            (void)packet_reply(reply, type, self->sequence + 1u, STATUS_DONE);
+            size += PACKET_HEADER;
+        }
         REQUIRE(pa_crc32(reply, size) == pa_u32(reply + size));
         read_reply(self, reply, size);
     }
@@ -104,6 +128,12 @@ static void send(host *self, uint32_t type, uint32_t sequence, const uint8_t *bo
         packet_put(&out, body[i], 1);
     }
     packet_put(&out, pa_crc32(bytes, out.size), PACKET_CRC);
+    if (self->shorten && type < SHORT_BIT && type != REQUEST_START && self->started) {
+        bytes[0] |= SHORT_BIT;
+        out.size -= 4;
+        memmove(bytes + 1, bytes + PACKET_HEADER, out.size - 1);
+    }
+    self->shorten = false;
 
     size_t code_at = 1, at = 2;
     for (size_t i = 0; i < out.size; i++) {
@@ -158,6 +188,7 @@ static void forward(host *self, unsigned step, fuzz_input *input) {
 static void wind_up(host *self) {
     static const uint8_t none[FRAMES_BODY];
     const unsigned greetings = self->greetings;
+    self->shorten = false;
     send(self, REQUEST_HELLO, 0, none, 1);
     REQUIRE(self->greetings > greetings);
     if (self->started) {
@@ -195,6 +226,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             fuzz_take_wave(wave, &input);
         } else if (step == STREAM) {
             stream(&self, waves, fuzz_take(&input, 1));
+        } else if (step == SHORT) {
+            self.shorten = true;
         } else if (step == SLEEP) {
             self.millis += fuzz_take(&input, 2);
             exchange(&self, data, 0);

@@ -24,6 +24,7 @@ class Setup:
     second_look: bool = False
     port: str | None = None
     reference: bool = False
+    features: bool = True
 
     def __post_init__(self) -> None:
         if self.profile not in PROFILES:
@@ -78,6 +79,7 @@ class Setup:
             unfiltered=sum(1 << kind for kind in set(self.unfiltered)),
             second_look=self.second_look,
             trace=trace,
+            features=self.features,
         )
 
     def backend(self, settings: Settings) -> Backend:
@@ -110,6 +112,7 @@ class Module(Bed):
     second_look:  fusion keeps watching a suppressed alarm for 30 s, and may raise it after all.
     port:         run on a device: "sim://", "qemu://microbit", "/dev/ttyACM0" or a pyserial URL.
     reference:    run the NumPy reference. With neither, the C core runs in this process.
+    features:     with False, verdicts have no features, and a device sends them sooner.
     """
 
     def __init__(
@@ -123,11 +126,12 @@ class Module(Bed):
         second_look: bool = False,
         port: str | None = None,
         reference: bool = False,
+        features: bool = True,
     ) -> None:
         names = [unfiltered] if isinstance(unfiltered, str) else unfiltered
         kinds = tuple(AlarmType.parse(str(name)) for name in names)
         chosen = choose_model(method, model)
-        setup = Setup(chosen, profile, wait, kinds, second_look, port, reference)
+        setup = Setup(chosen, profile, wait, kinds, second_look, port, reference, features)
         settings = setup.settings()
         super().__init__(setup.backend(settings), settings, setup.wait_frames)
 

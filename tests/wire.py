@@ -70,6 +70,7 @@ class InQemu:
     def __init__(self, name, settings):
         self._pin = {"microbit": (0x50000504, 16), "hifive1": (0x1001200C, 18)}[name]
         self._requests = framing.Parser()
+        self._next = None  # the sequence number that the board would give a short packet
         self._rested = False
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "qmp")
@@ -97,18 +98,21 @@ class InQemu:
             end = data.find(0, 1) + 1 or len(data)
             piece, data = data[:end], data[end:]
             self.port.write(piece)
-            for request in filter(None, self._requests.feed(piece)):
+            for request in filter(None, self._requests.feed(piece, self._next)):
                 received += self._reply(bytes([request[0] | REPLY_BIT]) + request[1 : HEADER.size])
         return received
 
     def _reply(self, header):
         parser, received = framing.Parser(), b""
+        type, sequence = HEADER.unpack(header)
         while True:
             data = self.port.read(self.port.in_waiting or 1)
             assert data, "the board did not answer a sound request"
             received += data
-            for reply in filter(None, parser.feed(data)):
+            for reply in filter(None, parser.feed(data, sequence)):
                 if reply.startswith(header) and reply[HEADER.size] != Status.EARLY:
+                    if type != Type.HELLO | REPLY_BIT and reply[HEADER.size] <= Status.MORE:
+                        self._next = (sequence + 1) % 2**32
                     return received
 
     @property
@@ -120,6 +124,7 @@ class InQemu:
     def reset(self):
         self.exchange(b"\0" + request(Type.HELLO, 0))  # nothing is left on its way in
         self.command("system_reset", event="RESET")
+        self._next = None
 
     def rest(self, seconds):
         """Its clock is real, so only the first rest is taken, and only past the silence limit."""

@@ -9,10 +9,10 @@ from pyalarm.contract.backend import Request
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.model import Model
 from pyalarm.device.link import framing
-from pyalarm.device.link.messages import HEADER, Option, Type, alarm_body
+from pyalarm.device.link.messages import HEADER, Option, Type, alarm_body, brief_body
 
 _Engine = IntEnum("_Engine", "WAVE STREAM LITERAL ALARM PLAIN_ALARM GAP FINISH", start=0)
-_Host = IntEnum("_Host", "RAW REQUEST NUMBERED AGAIN START WAVE STREAM SLEEP RESET", start=0)
+_Host = IntEnum("_Host", "RAW REQUEST NUMBERED AGAIN START WAVE STREAM SLEEP RESET SHORT", start=0)
 _SHORT_OF_WRAP = struct.pack("<I", 2**32 - 20)
 _SECOND_LOOK = 4
 
@@ -64,6 +64,8 @@ def _protocol(index: int, model: Model) -> Iterator[bytes]:
     history = bytes([_Host.STREAM, find_method(model.method).history // 48 + 1])
     alarms = (Request(kind, kind, wait=50 * kind) for kind in AlarmType)
     closing = b"".join(request(Type.ALARM, alarm_body(alarm)) for alarm in alarms)
+    brief = Request(9, AlarmType.VFIB_VTACH)
+    closing += bytes([_Host.SHORT]) + request(Type.BRIEF, brief_body(brief))
     closing += request(Type.FRAMES, bytes([2, 5, 128, 80, 130, 82])) + bytes([_Host.AGAIN])
     closing += bytes([_Host.STREAM, 3]) + request(Type.COSTS) + request(Type.GAP, bytes(4))
     yield opening + closing

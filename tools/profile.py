@@ -1,6 +1,7 @@
 """Count the instructions that each function of an image executes in QEMU, exactly.
 
-Streaming and judging are counted apart. Code that was inlined is listed under its own name."""
+Streaming and judging are counted apart, and so are the engine and the link. By default frames come
+one at a time, as a live feed's do. Code that was inlined is listed under its own name."""
 
 import json
 import os
@@ -141,23 +142,40 @@ def by_place(board: Board, elf: Path, counts: Counts, lines: bool) -> Counter[tu
     return places
 
 
+def part_of(at: str) -> str:
+    """bare.c is memcpy and memset, which the engine calls."""
+    return "link" if at.startswith("firmware_sim") and "bare.c" not in at else "engine"
+
+
+def link_cost(board: Board, setup: Setup, case: Case, block: int) -> float:
+    """Return the link's instructions a frame.
+
+    They include the main loop's turns, so they vary a little with the emulator's pace.
+    """
+    settings = setup.settings()
+    streaming, _ = profile(board, setup, [case], block)
+    places = by_place(board, cached_image(board, settings.method, settings.model), streaming, False)
+    return sum(n for (at, _), n in places.items() if part_of(at) == "link") / len(case.before)
+
+
 def _as_text(title: str, places: Counter[tuple[str, str]], each: int, top: int) -> str:
     totals: Counter[str] = Counter()
     for (at, _), count in places.items():
-        totals[at.partition("/")[0]] += count
-    rows = [(f"{count / each:,.1f}", "all of", part) for part, count in totals.most_common()]
+        totals[part_of(at)] += count
+    rows = [(f"{totals.total() / each:,.1f}", "in all", "")]
+    rows += [(f"{count / each:,.1f}", f"the {part}", "") for part, count in totals.most_common()]
     rows += [(f"{count / each:,.1f}", name, at) for (at, name), count in places.most_common(top)]
     return f"{title}\n{table(rows, 'r')}\n"
 
 
 def main(arguments: list[str] | None = None) -> int:
     parser = parser_for("profile", __doc__)
-    add_records(parser, count=10, before=30)
+    add_records(parser, count=4, before=0)
     options.add_model(parser)
     in_qemu = [name for name, board in BOARDS.items() if board.emulator.name == "QEMU"]
     parser.add_argument("--board", default="microbit", choices=in_qemu)
     count = options.at_least(1)
-    parser.add_argument("--block", type=count, default=48, help="frames to a request (48)")
+    parser.add_argument("--block", type=count, default=1, help="frames to a request (1)")
     parser.add_argument("--top", type=count, default=25, help="rows to show (25)")
     parser.add_argument("--lines", action="store_true", help="count by line of source")
     args = parser.parse_args(arguments)

@@ -9,7 +9,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyalarm.cli import options
@@ -23,6 +23,7 @@ from pyalarm.sources.loading import Selection
 from pyalarm.support.parallel import parallel_map
 from pyalarm.support.terminal import table
 from tools.command import binutil, exit_with, parser_for
+from tools.profile import link_cost
 from tools.stack import Stack, worst_stack
 
 BUDGETS = Path(__file__).with_name("budgets.toml")
@@ -53,9 +54,11 @@ class Run:
     """What the emulator saw. The floats are in its unit."""
 
     painted: int  # bytes of stack
-    frame: float  # mean, in blocks
+    single: float  # the engine's mean for a frame that comes by itself
+    frame: float  # the same in blocks
     worst_frame: float
     verdict: float  # the dearest
+    latency: float  # microseconds from alarm to verdict, estimated, without any wait; the longest
     overruns: int  # bytes
 
 
@@ -77,22 +80,48 @@ def footprint(board: Board, elf: Path) -> Footprint:
 
 
 def run(board: Board, model: Model) -> Run:
-    """Stream the ten synthetic alarms in blocks, and the true ones again a frame at a time."""
+    """Stream the ten synthetic alarms in blocks, and again a frame at a time."""
     setup = Setup(model, port=board.port)
     cases = Excerpting(Selection(), setup, before=0).synthetic()
     timings = []
-    for singly, some in (False, cases), (True, cases[::2]):
+    for singly in False, True:
         with closing(DeviceMeter(setup, singly)) as meter:
-            timings.append([meter(case) for case in some])
+            timings.append([meter(case) for case in cases])
     result = summarise(setup, cases, *timings)
+    answered = result.latency[ALL]
     assert result.device is not None
     return Run(
         painted=result.device.stack_bytes,
+        single=result.frame.mean_singly,
         frame=result.frame.mean,
         worst_frame=result.frame.worst,
-        verdict=result.latency[ALL].computation.max,
+        verdict=answered.computation.max,
+        latency=1e3 * (answered.computation_ms.max + answered.link_ms.max),
         overruns=result.device.overruns,
     )
+
+
+def link_costs(board: Board) -> dict[str, int]:
+    """Return the link's instructions a frame of four channels, which are the same for every method.
+
+    Only QEMU can count them, since most are in an interrupt and beyond the firmware's own timer.
+    """
+    if board.emulator.name != "QEMU":
+        return {}
+    setup = Setup(Model.default("aboukhalil"))
+    case = Excerpting(Selection(), setup, before=0).synthetic()[1]
+    return {
+        name: round(link_cost(board, setup, replace(case, before=case.before[:frames]), block))
+        for name, block, frames in (("single", 1, 100), ("frame", 48, 960))
+    }
+
+
+def over_budget(measured: Mapping[str, int], budget: Mapping[str, int]) -> Iterator[str]:
+    for name, value in measured.items():
+        if name not in budget:
+            yield f"{name} has no budget"
+        elif value > budget[name]:
+            yield f"{name} is {value:,}, over its budget of {budget[name]:,}"
 
 
 def faults(size: Footprint, seen: Run, budget: Mapping[str, int]) -> Iterator[str]:
@@ -105,16 +134,13 @@ def faults(size: Footprint, seen: Run, budget: Mapping[str, int]) -> Iterator[st
         yield f"the painted stack shows {seen.painted} bytes, against a bound of {size.stack.worst}"
     if seen.overruns:
         yield f"{seen.overruns} bytes found the receive buffer full"
-    for name, value in _budgeted(size, seen).items():
-        if name not in budget:
-            yield f"{name} has no budget"
-        elif value > budget[name]:
-            yield f"{name} is {value:,}, over its budget of {budget[name]:,}"
+    yield from over_budget(_budgeted(size, seen), budget)
 
 
 def _budgeted(size: Footprint, seen: Run) -> dict[str, int]:
-    counts = {name: round(getattr(seen, name)) for name in ("frame", "worst_frame", "verdict")}
-    return {"flash": size.flash, "ram": size.ram, **counts}
+    names = "single", "frame", "worst_frame", "verdict", "latency"
+    counts = {name: round(getattr(seen, name)) for name in names}
+    return {"flash": size.flash, "ram": size.ram, "stack": size.stack.worst, **counts}
 
 
 def _measure(image: tuple[str, str]) -> tuple[Footprint, Run]:
@@ -134,20 +160,33 @@ def main(arguments: list[str] | None = None) -> int:
     budgets = tomllib.loads(args.budgets.read_text())
     images = [(board, name) for board in args.board or BOARDS for name in args.method or NAMES]
     rows = [
-        ["", "", "bytes of", "", "static", "worst", "painted", "mean", "worst", "worst", ""],
-        ["board", "method", "flash", "RAM", "RAM", *["stack"] * 2, *["frame"] * 2, "verdict", "in"],
+        ["", "", "bytes of", "", "worst", "painted", "live", "engine", "engine", "worst", "worst"],
+        ["board", "method", "flash", "RAM", "stack", "stack", "frame", "singly", "in blocks"],
     ]
-    paths, problems = [], []
+    rows[0] += ["", "latency"]
+    rows[1] += ["frame", "verdict", "in", "in ms"]
+    links = {board: link_costs(find_board(board)) for board in args.board or BOARDS}
+    paths = []
+    problems = [
+        f"{board} link: {each}"
+        for board, costs in links.items()
+        for each in over_budget(costs, budgets.get("link", {}).get(board, {}))
+    ]
     results = parallel_map(_measure, images, args.jobs, "measuring")
     for (board, name), (size, seen) in zip(images, results, strict=True):
-        sizes = size.flash, size.ram, size.static, size.stack.worst, seen.painted
-        numbers = (*sizes, seen.frame, seen.worst_frame, seen.verdict)
-        unit = BOARDS[board].emulator.unit
-        rows.append([board, name, *(f"{number:,.0f}" for number in numbers), unit])
+        live = seen.single + links[board]["single"] if links[board] else None
+        sizes = size.flash, size.ram, size.stack.worst, seen.painted
+        numbers = (*sizes, live, seen.single, seen.frame, seen.worst_frame, seen.verdict)
+        cells = ("-" if number is None else f"{number:,.0f}" for number in numbers)
+        rows.append([board, name, *cells, BOARDS[board].emulator.unit, f"{seen.latency / 1e3:.1f}"])
         paths.append(f"{board} {name}: {' > '.join(size.stack.path)}")
         budget = budgets.get(board, {}).get(name, {})
         problems += [f"{board} {name}: {each}" for each in faults(size, seen, budget)]
-    print(table(rows, "ll" + "r" * 8), *(paths if args.paths else ()), sep="\n")
+    print(table(rows, "ll" + "r" * 9 + "lr"), *(paths if args.paths else ()), sep="\n")
+    print("\nA live frame comes in a request of its own, and its figure includes the link.")
+    for board, costs in links.items():
+        if costs:
+            print(f"The link on {board}: {costs['single']:,} singly, {costs['frame']} in blocks.")
     print("", *problems or ["Within budget, with no floating-point or heap routine."], sep="\n")
     return 1 if problems else 0
 

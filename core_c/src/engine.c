@@ -127,16 +127,20 @@ static uint8_t fail_safe_reason(const pyalarm_engine *engine, pyalarm_alarm *ala
     return engine->open_count == PYALARM_QUEUE ? PYALARM_QUEUE_FULL : 0;
 }
 
-static void start_verdict(const open_alarm *open, pyalarm_verdict *verdict) {
+static void blank_verdict(uint16_t id, pyalarm_verdict *verdict) {
     clear(verdict, offsetof(pyalarm_verdict, features));
     for (unsigned i = 0; i < PYALARM_MAX_FEATURES; i++) {
         verdict->features[i] = 0;
     }
-    verdict->id = open->alarm.id;
-    verdict->delay = open->elapsed;
+    verdict->id = id;
     verdict->sound = true;
-    verdict->second_look = open->watching;
     verdict->channel = PYALARM_NO_CHANNEL;
+}
+
+static void start_verdict(const open_alarm *open, pyalarm_verdict *verdict) {
+    blank_verdict(open->alarm.id, verdict);
+    verdict->delay = open->elapsed;
+    verdict->second_look = open->watching;
 }
 
 static void close_alarm(pyalarm_engine *engine, unsigned index) {
@@ -215,18 +219,20 @@ static bool look(pyalarm_engine *engine, unsigned index, pyalarm_verdict *verdic
 }
 
 bool pyalarm_raise(pyalarm_engine *engine, const pyalarm_alarm *alarm, pyalarm_verdict *verdict) {
-    open_alarm open = {.alarm = *alarm};
-    const uint8_t reason = fail_safe_reason(engine, &open.alarm);
+    pyalarm_alarm completed = *alarm;
+    const uint8_t reason = fail_safe_reason(engine, &completed);
     if (reason != 0) {
-        start_verdict(&open, verdict);
+        blank_verdict(alarm->id, verdict);
         verdict->reason = reason;
         verdict->value = reason == PYALARM_BAD_MODEL ? engine->model_status : 0;
         return true;
     }
-    open.deadline = (uint16_t)pa_min(alarm->wait, engine->method->max_wait);
-    open.due = engine->method->recheck > 0 ? 0 : open.deadline;
-    engine->open[engine->open_count++] = open;
-    return open.due == 0 && look(engine, engine->open_count - 1u, verdict);
+    open_alarm *open = &engine->open[engine->open_count++];
+    clear(open, sizeof *open);
+    open->alarm = completed;
+    open->deadline = (uint16_t)pa_min(alarm->wait, engine->method->max_wait);
+    open->due = engine->method->recheck > 0 ? 0 : open->deadline;
+    return open->due == 0 && look(engine, engine->open_count - 1u, verdict);
 }
 
 bool pyalarm_poll(pyalarm_engine *engine, pyalarm_verdict *verdict) {

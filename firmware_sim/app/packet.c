@@ -1,51 +1,92 @@
 #include "packet.h"
 
-#include "model.h"
-#include "protocol.h"
+#include "crc.h"
 
 #define LONGEST_BLOCK 254u /* a COBS block of this many bytes is not followed by a zero */
+#define ROOM (1u + PACKET_LARGEST)
 
-static void keep(packet_parser *parser, uint8_t byte) {
-    if (parser->size < PACKET_LARGEST) {
-        parser->bytes[parser->size++] = byte;
-    } else {
-        parser->overflowed = true;
-    }
+static void put_u32(uint8_t *bytes, uint32_t value) {
+    bytes[0] = (uint8_t)value;
+    bytes[1] = (uint8_t)(value >> 8);
+    bytes[2] = (uint8_t)(value >> 16);
+    bytes[3] = (uint8_t)(value >> 24);
 }
 
-static int check(const packet_parser *parser) {
-    if (parser->overflowed || parser->run != 0 || parser->size < PACKET_HEADER + PACKET_CRC) {
+size_t packet_collect(packet_parser *parser, const uint8_t *bytes, size_t count) {
+    size_t taken = 0;
+    if (parser->size + count <= ROOM) {
+        /* The usual case, unrolled. Each copy includes a delimiter, which is then not counted. */
+        uint8_t *const to = parser->bytes + PACKET_LEAD + parser->size;
+        const uint8_t *from = bytes;
+        for (uint8_t *at = to, *const end = to + count / 4 * 4;
+             at != end && (at[0] = from[0]) != 0 && (at[1] = from[1]) != 0 &&
+             (at[2] = from[2]) != 0 && (at[3] = from[3]) != 0;
+             at += 4) {
+            from += 4;
+        }
+        taken = (size_t)(from - bytes);
+    }
+    size_t size = parser->size + taken;
+    for (uint8_t byte; taken < count && (byte = bytes[taken]) != 0; taken++) {
+        if (size < ROOM) {
+            parser->bytes[PACKET_LEAD + size] = byte;
+        }
+        size += size <= ROOM;
+    }
+    parser->size = size;
+    return taken;
+}
+
+/* Undoes COBS in place: each code but the first stands for a zero, since no packet that fits has a
+ * block of LONGEST_BLOCK bytes. Returns whether the last block ends with the packet. */
+static bool decode(uint8_t *wire, size_t size) {
+    size_t at = 0;
+    for (size_t code; at < size && (code = wire[at]) != 0; at += code) {
+        wire[at] = 0;
+    }
+    return at == size;
+}
+
+packet_state packet_open(packet_parser *parser, uint32_t next, packet_request *request) {
+    const size_t collected = parser->size;
+    parser->size = 0;
+    if (collected == 0) {
+        return PACKET_NONE;
+    }
+    if (collected > ROOM || !decode(parser->bytes + PACKET_LEAD, collected)) {
         return PACKET_DAMAGED;
     }
-    const size_t size = (size_t)parser->size - PACKET_CRC;
-    const bool sound = pa_crc32(parser->bytes, size) == pa_u32(parser->bytes + size);
-    return sound ? (int)size : PACKET_DAMAGED;
+    uint8_t *const bytes = parser->bytes + PACKET_LEAD + 1;
+    const size_t size = collected - 1;
+    if (size > PACKET_CRC && (bytes[0] & SHORT_BIT) != 0) {
+        const uint8_t type = bytes[0];
+        parser->bytes[0] = type ^ SHORT_BIT;
+        put_u32(parser->bytes + 1, next);
+        if (crc_of(parser->bytes, size + sizeof next) == CRC_RESIDUE) {
+            *request = (packet_request){parser->bytes, size + sizeof next - PACKET_CRC, true};
+            return PACKET_SOUND;
+        }
+        bytes[0] = type; /* it may yet be a long packet, of a type that we do not know */
+    }
+    if (size < PACKET_HEADER + PACKET_CRC || crc_of(bytes, size) != CRC_RESIDUE) {
+        return PACKET_DAMAGED;
+    }
+    *request = (packet_request){bytes, size - PACKET_CRC, false};
+    return PACKET_SOUND;
 }
 
-int packet_parse(packet_parser *parser, uint8_t byte) {
-    if (byte == 0) {
-        const int result = parser->zero_due ? check(parser) : PACKET_NONE;
-        parser->size = parser->run = 0;
-        parser->zero_due = parser->overflowed = false;
-        return result;
-    }
-    if (parser->run > 0) {
-        keep(parser, byte);
-        parser->run--;
-    } else {
-        /* No packet that fits has a block of LONGEST_BLOCK bytes. */
-        if (parser->zero_due) {
-            keep(parser, 0);
-        }
-        parser->zero_due = true;
-        parser->run = (uint8_t)(byte - 1u);
-    }
-    return PACKET_NONE;
+packet packet_reply(uint8_t *bytes, unsigned type, uint32_t sequence, unsigned status) {
+    bytes[0] = (uint8_t)(type | REPLY_BIT);
+    put_u32(bytes + 1, sequence);
+    bytes[STATUS_AT] = (uint8_t)status;
+    return (packet){bytes, STATUS_AT + 1};
 }
 
 void packet_put(packet *out, uint32_t value, unsigned width) {
+    uint8_t *to = out->bytes + out->size;
+    out->size += width;
     for (; width > 0; width--, value >>= 8) {
-        out->bytes[out->size++] = (uint8_t)value;
+        *to++ = (uint8_t)value;
     }
 }
 
@@ -61,20 +102,34 @@ void packet_record(packet *out, unsigned tag, size_t size) {
     packet_put(out, tag | (uint32_t)size << 8, RECORD_HEADER);
 }
 
-void packet_send(const packet *out, board_context *board) {
-    packet whole = *out;
-    packet_put(&whole, pa_crc32(out->bytes, out->size), PACKET_CRC);
-    board_send(board, 0);
-    for (size_t at = 0; at <= whole.size;) {
-        size_t run = 0;
-        while (run < LONGEST_BLOCK && at + run < whole.size && whole.bytes[at + run] != 0) {
-            run++;
+/* Sends the bytes before `end`, which must point to a zero, in COBS and with a delimiter after. */
+static void encode(const uint8_t *at, const uint8_t *end, board_context *board) {
+    while (at <= end) {
+        const uint8_t *stop = at;
+        while (*stop != 0) {
+            stop++;
         }
-        board_send(board, (uint8_t)(run + 1u));
-        for (size_t i = 0; i < run; i++) {
-            board_send(board, whole.bytes[at + i]);
+        const bool full = (size_t)(stop - at) >= LONGEST_BLOCK;
+        stop = full ? at + LONGEST_BLOCK : stop;
+        board_send(board, (uint8_t)(stop - at + 1));
+        while (at != stop) {
+            board_send(board, *at++);
         }
-        at += run < LONGEST_BLOCK ? run + 1u : run;
+        at += !full;
     }
     board_send(board, 0);
+}
+
+void packet_send(const packet *out, bool may_be_short, board_context *board) {
+    uint8_t *const bytes = out->bytes, *const end = bytes + out->size + PACKET_CRC;
+    put_u32(end - PACKET_CRC, crc_of(bytes, out->size));
+    *end = 0;
+    if (may_be_short && bytes[STATUS_AT] == STATUS_DONE) {
+        bytes[STATUS_AT] = bytes[0] | SHORT_BIT;
+        encode(bytes + STATUS_AT, end, board);
+        bytes[STATUS_AT] = STATUS_DONE;
+    } else {
+        board_send(board, 0);
+        encode(bytes, end, board);
+    }
 }

@@ -2,7 +2,10 @@
 #ifndef PROTOCOL_H
 #define PROTOCOL_H
 
-enum { PROTOCOL_VERSION = 1 };
+enum {
+    PROTOCOL_VERSION = 1,
+    PROTOCOL_REVISION = 1 /* it rises with each set of additions, which older peers can ignore */
+};
 
 enum protocol_request {
     REQUEST_HELLO = 1,
@@ -12,7 +15,9 @@ enum protocol_request {
     REQUEST_GAP = 5,
     REQUEST_FINISH = 6,
     REQUEST_COSTS = 7,
-    REPLY_BIT = 0x80 /* a reply's type is its request's with this bit set */
+    REQUEST_BRIEF = 8,
+    SHORT_BIT = 0x40, /* in the type of a short packet */
+    REPLY_BIT = 0x80  /* a reply's type is its request's with this bit set */
 };
 
 enum protocol_status {
@@ -37,24 +42,31 @@ enum protocol_record {
     RECORD_EVENT = 6,
     RECORD_VERDICT = 7,
     RECORD_COSTS = 8,
-    RECORD_FINDING = 9
+    RECORD_FINDING = 9,
+    RECORD_REVISION = 10,
+    RECORD_LAST_VERDICT = 11
 };
 
 enum protocol_option {
     OPTION_SECOND_LOOK = 1,
     OPTION_TRACE = 2,
-    OPTION_RESUMED = 4,       /* it replaces a session that was lost, as after a gap */
-    OPTION_FRAME_BY_FRAME = 8 /* one frame to each call of the engine, to time the worst */
+    OPTION_RESUMED = 4,        /* it replaces a session that was lost, as after a gap */
+    OPTION_FRAME_BY_FRAME = 8, /* one frame to each call of the engine, to time the worst */
+    OPTION_TERSE = 16,         /* no TAKEN if every frame was taken, with no event */
+    OPTION_NO_FEATURES = 32
 };
 
 enum protocol_size {
     PACKET_HEADER = 5, /* type and sequence number */
+    STATUS_AT = 5,     /* in a reply */
     PACKET_CRC = 4,
     PACKET_VARINT = 5, /* at most */
     RECORD_HEADER = 3, /* tag and length */
+    HELLO_BODY = 2,    /* with the host's revision, which it may leave out */
     START_BODY = 9,
     FRAMES_BODY = 2, /* before the samples */
     ALARM_BODY = 13,
+    BRIEF_BODY = 3, /* at least; up to ALARM_BODY */
     GAP_BODY = 4,
     DEVICE_RECORD = 9,
     METHOD_RECORD = 6,
@@ -62,6 +74,8 @@ enum protocol_size {
     EVENT_RECORD = 7,
     VERDICT_RECORD = 20, /* before the features */
     FINDING_RECORD = 1,
+    REVISION_RECORD = 1,
+    LAST_VERDICT_RECORD = 4,
     COSTS_RECORD = 44
 };
 

@@ -99,6 +99,7 @@ def _latency(result: Benchmark) -> str:
             ("  computation", latency.computation_ms, ms),
             *([("", latency.computation, result.unit)] if result.estimated else []),
             ("  link", latency.link_ms, ms),
+            *([("with its features", latency.with_features_ms, ms)] if result.device else []),
         ]
         for index, (part, spread, unit) in enumerate(parts):
             first = ["", ""] if index else [name, latency.alarms]

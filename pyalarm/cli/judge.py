@@ -2,6 +2,7 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
@@ -33,7 +34,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    judging = Judging(options.selection(args), options.setup(args))
+    setup = replace(options.setup(args), features=args.json or args.features)
+    judging = Judging(options.selection(args), setup)
     status = 0
     for result in judging.over(options.listings(args), args.jobs):
         if isinstance(result, Failure):

@@ -15,6 +15,10 @@ from pyalarm.support.terminal import counted, printable
 
 EXAMPLE = "pyalarm verify training --method all --port sim://"
 
+_NO_GUARD = """\
+This firmware predates the danger guard, so that was not verified, nor why an alarm sounds. An alarm
+that the guard sounds and the board suppresses is a mismatch. `pyalarm flash` updates the board."""
+
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", type=Path, metavar="RECORD_OR_DIR")
@@ -52,4 +56,6 @@ def _verify(args: Namespace, setup: Setup, listings: Sequence[Listing]) -> int:
             f"{counted(sum(result.verdicts for result in done), 'verdict')} compared)",
             flush=True,
         )
+    if any(result.lacks_guard for result in done):
+        print(_NO_GUARD, flush=True)
     return MISMATCH if mismatches else FAULT if len(done) < len(listings) else 0

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyalarm.contract.alarms import Patient
 from pyalarm.contract.frames import Frames
 from pyalarm.contract.methods import Method
+from pyalarm.contract.model import Model
 from pyalarm.contract.reasons import NO_CHANNEL, Found, Reason
 
 PROFILES = ("safe", "balanced")  # by pyalarm_profile
@@ -43,6 +44,7 @@ class Settings:
     unfiltered: int = 0
     second_look: bool = False
     trace: bool = False
+    features: bool = True  # False lets a device leave them out, and so answer sooner
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ class Backend(ABC):
     """One bed. Each call returns the decisions that it brought about, in order."""
 
     trace_complete = True  # False if a device's link has lost events since the last reset
+    stand_in: Model | None = None  # an earlier release's model, which a device runs instead
+    lacks_guard = False  # True on a device with the fusion of release 0.1.0
 
     @abstractmethod
     def reset(self) -> None:

@@ -147,7 +147,8 @@ class Bed:
         verdicts = []
         for decision in decisions:
             alarm = self._alarms[decision.id]
-            verdicts.append(verdict_from(decision, alarm, self._settings.method))
+            shown = decision if self._settings.features else replace(decision, features=())
+            verdicts.append(verdict_from(shown, alarm, self._settings.method))
             if decision.sound or not self._settings.second_look:
                 del self._alarms[decision.id]
         return verdicts

@@ -110,6 +110,20 @@ def choose_model(method: str | None, model: ModelSource) -> Model:
     return chosen
 
 
+def stand_ins(method: str, image: bytes) -> list[Model]:
+    """If `image` is that of the shipped model, return the different ones that earlier releases
+    shipped, newest first. Their boards hold them, and their hosts ask for them."""
+    paths = _SHIPPED.glob(f"*/{method}.model")
+    newest_first = sorted(paths, key=lambda path: [-int(n) for n in path.parent.name.split(".")])
+    earlier = [model for model in map(Model.load, newest_first) if model.image != image]
+    return earlier if earlier and image == Model.default(method).image else []
+
+
+def with_stand_ins(method: str, image: bytes) -> bytes:
+    """Return what a board holds for a Model.image: see firmware_sim/app/models.h."""
+    return image + b"".join(model.image for model in stand_ins(method, image))
+
+
 def _pack(values: list[int]) -> bytes:
     return struct.pack(f"<{len(values)}h", *map(int, values))
 

@@ -9,11 +9,10 @@ from typing import Generic, TypeVar
 
 from pyalarm.contract.bed import Bed
 from pyalarm.contract.frames import RATE, Channel
-from pyalarm.contract.methods import find_method
 from pyalarm.contract.reasons import Reason
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
-from pyalarm.evaluation.mismatch import Mismatch, Transcriber, first_mismatch
+from pyalarm.evaluation.mismatch import Comparer, Mismatch
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
 from pyalarm.sources.loading import Failure, Loaded, Selection
@@ -85,6 +84,7 @@ class Verified:
     events: int
     verdicts: int
     mismatch: Mismatch | None
+    lacks_guard: bool = False  # see Backend
 
 
 class Verifying(RecordWork[Verified]):
@@ -102,18 +102,17 @@ class Verifying(RecordWork[Verified]):
         self._setup = setup
 
     @cached_property
-    def _sides(self) -> list[Transcriber]:
-        sides = (replace(self._setup, port=None, reference=True), self._setup)
-        return [self.opened.enter_context(closing(Transcriber(side))) for side in sides]
+    def _comparer(self) -> Comparer:
+        return self.opened.enter_context(closing(Comparer(self._setup)))
 
     def work(self, listing: Listing, loaded: Loaded) -> Verified:
-        method = find_method(self._setup.model.method)
         events = verdicts = 0
+        mismatch = None
         for start, frames, alarms in loaded.stretches(self.STRETCH, *self._OVERLAP):
-            expected, found = (side.run(frames, alarms) for side in self._sides)
+            expected, mismatch = self._comparer.run(frames, alarms)
             events += len(expected.events)
             verdicts += len(expected.verdicts)
-            if mismatch := first_mismatch(method, expected, found):
+            if mismatch:
                 mismatch = replace(mismatch, sample=start + mismatch.sample)
-                return Verified(listing.name, events, verdicts, mismatch)
-        return Verified(listing.name, events, verdicts, None)
+                break
+        return Verified(listing.name, events, verdicts, mismatch, self._comparer.lacks_guard)

@@ -37,6 +37,7 @@ class Latency:
     computation_ms: Spread
     link_ms: Spread
     total_ms: Spread
+    with_features_ms: Spread  # the total for a host that also asks a device for the features
     computation: Spread  # in Benchmark.unit
     link_bytes: Spread
 
@@ -101,10 +102,14 @@ def summarise(
     clock_hz = emulated.clock_hz if emulated else None
     per_second = clock_hz or 1e6
     by_type = {
-        str(kind): [t for case, t in zip(cases, blocks, strict=True) if case.alarm.type == kind]
+        str(kind): [index for index, case in enumerate(cases) if case.alarm.type == kind]
         for kind in ALL_TYPES
+    } | {ALL: list(range(len(cases)))}
+    latency = {
+        name: _latency([blocks[i] for i in some], [singly[i] for i in some], emulated)
+        for name, some in by_type.items()
+        if some
     }
-    by_type[ALL] = list(blocks)
     frames = sum(timing.frames for timing in blocks)
     engine_s = sum(timing.frames_total for timing in blocks) / per_second
     if emulated:
@@ -120,8 +125,8 @@ def summarise(
         clock_hz=clock_hz,
         leaves_out=emulated.emulator.leaves_out if emulated else None,
         frames=frames,
-        unjudged=sum(not timing.decision.features for timing in blocks),
-        latency={name: _latency(some, emulated) for name, some in by_type.items() if some},
+        unjudged=sum(timing.decision.reason.fail_safe for timing in blocks),
+        latency=latency,
         frame=FrameCost(_mean(blocks), _mean(singly), max(t.push_worst for t in singly)),
         throughput=Throughput(frames / (engine_s or 1), frames / (streaming_s or 1)),
         device=_load(board, [*blocks, *singly]) if board is not None else None,
@@ -132,7 +137,8 @@ def _mean(timings: Sequence[Timing]) -> float:
     return sum(t.frames_total for t in timings) / (sum(t.frames for t in timings) or 1)
 
 
-def _latency(timings: Sequence[Timing], emulated: Board | None) -> Latency:
+def _parts(timings: Sequence[Timing], emulated: Board | None) -> list[Spread]:
+    """Return the milliseconds of signal, of computation, on the link, and in all."""
     per_second = emulated.clock_hz if emulated else 1e6
     signal = np.array([timing.decision.delay / RATE for timing in timings])
     computation = np.array([timing.computation / per_second for timing in timings])
@@ -141,13 +147,20 @@ def _latency(timings: Sequence[Timing], emulated: Board | None) -> Latency:
     else:
         link = np.maximum(np.array([timing.exchange_s for timing in timings]) - computation, 0)
     parts = signal, computation, link, signal + computation + link
-    signal_ms, computation_ms, link_ms, total_ms = (Spread.of(1e3 * part) for part in parts)
+    return [Spread.of(1e3 * part) for part in parts]
+
+
+def _latency(
+    timings: Sequence[Timing], in_full: Sequence[Timing], emulated: Board | None
+) -> Latency:
+    signal_ms, computation_ms, link_ms, total_ms = _parts(timings, emulated)
     return Latency(
         alarms=len(timings),
         signal_ms=signal_ms,
         computation_ms=computation_ms,
         link_ms=link_ms,
         total_ms=total_ms,
+        with_features_ms=_parts(in_full, emulated)[-1],
         computation=Spread.of(timing.computation for timing in timings),
         link_bytes=Spread.of(timing.exchange_bytes for timing in timings),
     )

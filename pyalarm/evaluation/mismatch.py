@@ -1,7 +1,7 @@
 """Finding the first place at which a backend departs from the reference."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
@@ -10,10 +10,12 @@ from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.backend import Events
 from pyalarm.contract.bed import Bed
 from pyalarm.contract.frames import RATE, Channel, Frames, frames_in
-from pyalarm.contract.methods import Method
+from pyalarm.contract.methods import Method, find_method
 from pyalarm.contract.verdicts import Verdict, action
 from pyalarm.errors import DeviceError
 from pyalarm.module import Setup
+
+_STAGES_BEFORE_THE_GUARD = 3  # that fusion traced in release 0.1.0
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,16 @@ class Transcriber:
     def __init__(self, setup: Setup) -> None:
         settings = setup.settings(trace=True)
         self._port = setup.port
-        self._backend = setup.backend(settings)
-        self._bed = Bed(self._backend, settings, setup.wait_frames)
+        self.backend = setup.backend(settings)
+        self._bed = Bed(self.backend, settings, setup.wait_frames)
 
     def run(self, frames: Frames | Iterable[Frames], alarms: Sequence[Alarm]) -> Transcript:
         verdicts = self._bed.run(frames, alarms)
-        if not self._backend.trace_complete:
+        if not self.backend.trace_complete:
             raise DeviceError(
                 f"the device on {self._port} restarted or did not answer, so events were lost"
             )
-        return Transcript(self._backend.take_events(), verdicts)
+        return Transcript(self.backend.take_events(), verdicts)
 
     def close(self) -> None:
         self._bed.close()
@@ -57,6 +59,50 @@ class Mismatch:
             f"sample {self.sample} ({self.sample / RATE:.3f} s), stage {self.stage}: "
             f"the reference has {self.expected}, this has {self.found}"
         )
+
+
+class Comparer:
+    """Holds a setup's backend to the reference, which takes the model that the backend runs."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._method = find_method(setup.model.method)
+        self._tested = Transcriber(setup)
+        model = self._tested.backend.stand_in or setup.model
+        self._reference = Transcriber(replace(setup, model=model, port=None, reference=True))
+        self.lacks_guard = self._tested.backend.lacks_guard
+
+    def run(self, frames: Frames, alarms: Sequence[Alarm]) -> tuple[Transcript, Mismatch | None]:
+        """Return what was expected, and where the backend first departs from it."""
+        expected, found = (side.run(frames, alarms) for side in (self._reference, self._tested))
+        if self.lacks_guard:
+            expected = _before_the_guard(expected, found)
+        return expected, first_mismatch(self._method, expected, found)
+
+    def close(self) -> None:
+        self._tested.close()
+
+
+def _before_the_guard(expected: Transcript, found: Transcript) -> Transcript:
+    """Excuse an old board the guard's own stages, and its words for an alarm that both sound.
+
+    An alarm that only the guard sounds remains a mismatch.
+    """
+
+    def excused(ours: Verdict, theirs: Verdict) -> Verdict:
+        if not (ours.sound and theirs.sound):
+            return ours
+        return replace(
+            theirs,
+            alarm=ours.alarm,
+            delay_s=ours.delay_s,
+            score=ours.score,
+            features=ours.features,
+            second_look=ours.second_look,
+        )
+
+    verdicts = list(map(excused, expected.verdicts, found.verdicts))
+    events = expected.events[expected.events["stage"] < _STAGES_BEFORE_THE_GUARD]
+    return Transcript(events, [*verdicts, *expected.verdicts[len(verdicts) :]])
 
 
 def first_mismatch(method: Method, expected: Transcript, found: Transcript) -> Mismatch | None:

@@ -136,12 +136,15 @@ class CoreMeter(Meter):
 
 
 class DeviceMeter(Meter):
-    """Asks the firmware what its own timer read. The port opens at the first case."""
+    """Asks the firmware what its own timer read. The port opens at the first case.
+
+    It asks for features only with `singly`, so that two passes time both kinds of reply.
+    """
 
     @cached_property
     def _device(self) -> Device:
-        port, settings = str(self._setup.port), self._setup.settings()
-        return open_device(port, settings, frame_by_frame=self._singly)
+        settings = replace(self._setup, features=self._singly).settings()
+        return open_device(str(self._setup.port), settings, frame_by_frame=self._singly)
 
     def close(self) -> None:
         if "_device" in vars(self):

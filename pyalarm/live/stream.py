@@ -98,7 +98,7 @@ class Stream:
             "record": recording.name,
             "signals": {channel.name.lower(): name for channel, name in recording.channels.items()},
             "method": self.setup.model.method,
-            "model": f"{self.setup.model.checksum:08x}",
+            "model": f"{(self._backend.stand_in or self.setup.model).checksum:08x}",
             "profile": self.setup.profile,
             "wait_s": self.setup.wait_frames / RATE,
             "unfiltered": [str(kind) for kind in self.setup.unfiltered],

@@ -43,8 +43,11 @@ BUFFER = WORK % "volatile uint8_t bytes[%d]; bytes[x] = 1; return %s;"
 SIZE = size.Footprint(
     flash=9000, static=2000, stack=Stack(900, 100, ()), reserved=3072, forbidden={}
 )
-SEEN = size.Run(painted=800, frame=200, worst_frame=900, verdict=5000, overruns=0)
+SEEN = size.Run(
+    painted=800, single=400, frame=200, worst_frame=900, verdict=5000, latency=2300, overruns=0
+)
 BUDGET = {"flash": 9000, "ram": 3000, "frame": 200, "worst_frame": 900, "verdict": 5000}
+BUDGET |= {"stack": 1000, "single": 400, "latency": 2300}
 
 
 def installed(name):
@@ -70,6 +73,7 @@ def faults(sizes=SIZE, seen=SEEN, budget=BUDGET):
 
 def test_every_image_has_its_budgets():
     budgets = tomllib.loads(size.BUDGETS.read_text())
+    assert all(row.keys() == {"single", "frame"} for row in budgets.pop("link").values())
     assert {board: list(each) for board, each in budgets.items()} == {
         key: [*NAMES] for key in BOARDS
     }
@@ -103,7 +107,7 @@ def test_the_other_checks_fail(sizes, seen, words):
 def test_the_command_exits_with_1_over_budget(tmp_path, capsys, monkeypatch):
     installed("microbit")
     monkeypatch.setattr(size, "run", lambda *_: SEEN)  # `make size` runs the emulator
-    (tmp_path / "budgets").write_text("microbit.tsimenidis.flash = 1")
+    (tmp_path / "budgets").write_text("microbit.tsimenidis.flash = 1\nlink.microbit.single = 2")
     arguments = [
         "--board",
         "microbit",
@@ -113,7 +117,8 @@ def test_the_command_exits_with_1_over_budget(tmp_path, capsys, monkeypatch):
         f"{tmp_path}/budgets",
     ]
     assert size.main(arguments) == 1
-    assert "over its budget of 1\n" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "over its budget of 1\n" in said and "over its budget of 2\n" in said
 
 
 @pytest.mark.parametrize(
@@ -182,8 +187,7 @@ def test_the_profile_adds_up_to_the_firmwares_timer(board):
         timed = meter(case).frames_total
     elf = cached_image(board, setup.settings().method, setup.model.image)
     places = profile.by_place(board, elf, profile.profile(board, setup, [case], 48)[0], False)
-    outside = ("firmware_sim", "core_c/src/model.c")  # the latter checks the packets' CRC
-    counted = sum(count for (file, _), count in places.items() if not file.startswith(outside))
+    counted = sum(count for (file, _), count in places.items() if profile.part_of(file) == "engine")
     assert counted == pytest.approx(timed, rel=0.01)
     assert places["core_c/src/detectors/onset.c", "pa_onset_step"] > 1440
 

@@ -23,7 +23,7 @@ void board_init(void);
 /* Starts the UART at 115200 baud, 8N1, and its receive interrupt. */
 void board_listen(void);
 
-/* Sleeps until a byte comes, for at most 50 ms; not at all unless app_idle(&bare_app). */
+/* Sleeps only while app_idle(&bare_app), and for at most 50 ms. It may return sooner. */
 void board_sleep(void);
 
 #endif

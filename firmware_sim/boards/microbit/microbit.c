@@ -104,13 +104,14 @@ void board_listen(void) {
  * never adds to a measured cost. */
 void board_sleep(void) {
     __asm__ volatile("cpsid i" ::: "memory");
-    if (app_idle(&bare_app)) {
+    while (app_idle(&bare_app) && TIMER_COMPARE1 == 0) {
         NVIC_ICPR = 1u << TIMER_IRQ;
         NVIC_ISER = 1u << TIMER_IRQ;
         __asm__ volatile("dsb\n wfi" ::: "memory");
         NVIC_ICER = 1u << TIMER_IRQ;
+        __asm__ volatile("dsb\n isb\n cpsie i\n isb\n cpsid i" ::: "memory");
     }
-    __asm__ volatile("dsb\n isb\n cpsie i" ::: "memory");
+    __asm__ volatile("cpsie i" ::: "memory");
 }
 
 /* Empties the 6-byte FIFO. The event is cleared first, since reading RXD may set it again. A byte

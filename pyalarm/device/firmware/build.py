@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pyalarm.contract.methods import Method
+from pyalarm.contract.model import with_stand_ins
 from pyalarm.device.firmware import uf2
 from pyalarm.device.firmware.boards import Board
 from pyalarm.errors import DeviceError, InputError
@@ -21,7 +22,8 @@ _FLAGS = (
     *("-std=c99", "-ffreestanding", "-g", "-Wall", "-Wextra", "-Wconversion", "-Werror"),
     *("-ffunction-sections", "-fdata-sections", "-fcallgraph-info=su"),
 )
-_OPTIMISE = {"core_c": "-O2", "firmware_sim": "-Os"}
+# The rest is compiled for size. The micro:bit takes an interrupt for each byte.
+_FOR_SPEED = ("core_c", "firmware_sim/app", "firmware_sim/boards/microbit")
 _INCLUDED = ("core_c/include", "core_c/src", "firmware_sim/app", "firmware_sim/boards/bare")
 _PROGRAM = """\
 #include "bare.h"
@@ -42,6 +44,7 @@ def source_root() -> Path:
 
 def cached_image(board: Board, method: Method, model: bytes) -> Path:
     """Return pyalarm.elf for a Model.image. Beside it are .hex, .map, any .uf2, and callgraph/."""
+    model = with_stand_ins(method.name, model)
     if len(model) > (limit := board.model_limit(method.name)):
         raise DeviceError(
             f"the model has {len(model)} bytes, and {board.name} can read at most "
@@ -121,7 +124,8 @@ def _objects(board: Board) -> Path:
         for file in files:
             if file.suffix in (".c", ".S"):
                 name = "-".join(file.with_suffix(".o").parts[2:])
-                _compile(board, file, _OPTIMISE[file.parts[0]], draft / name)
+                fast = any(map(file.is_relative_to, _FOR_SPEED))
+                _compile(board, file, "-O2" if fast else "-Os", draft / name)
 
     folder = cache_folder().absolute() / "firmware" / f"{board.name}-{key}"
     _build_once(folder, compile_all)

@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,10 +14,10 @@ import serial
 from pyalarm.contract.backend import EVENT, Backend, Decision, Events, Request, Settings, in_order
 from pyalarm.contract.frames import RATE, Frames, empty_frames
 from pyalarm.contract.reasons import Reason
-from pyalarm.device.link import messages
+from pyalarm.device.link import handshake, messages
 from pyalarm.device.link.exchange import ATTEMPTS, Exchange
 from pyalarm.device.link.ledger import Ledger
-from pyalarm.device.link.messages import UNREADABLE, DeviceInfo, Option, Records, Status, Tag, Type
+from pyalarm.device.link.messages import UNREADABLE, Option, Records, Status, Tag, Type
 from pyalarm.device.link.ports import open_port
 from pyalarm.errors import DeviceError
 
@@ -35,7 +35,7 @@ class Costs:
     frames: int
     frame_mean: float
     push_worst: float  # one call of pyalarm_push: a frame with frame_by_frame, else a request's
-    verdicts: tuple[float, ...]  # the call that gave each verdict, in order; the last 4096
+    verdicts: tuple[float, ...]  # the call that gave each verdict, in order; see Device.costs
     looks_total: float  # all pyalarm_raise and pyalarm_poll, with those that gave no verdict
     look_worst: float
     request_worst: float  # from a whole request to its reply being ready
@@ -46,35 +46,6 @@ class Costs:
 
 class _Restarted(DeviceError):
     """The device no longer knows our session."""
-
-
-def _greet(exchange: Exchange, attempts: int = ATTEMPTS) -> DeviceInfo:
-    _, data = exchange.ask(Type.HELLO, bytes([messages.VERSION]), attempts)
-    try:
-        records = messages.read_records(data)
-        version = messages.read_version(records)
-        if version == messages.VERSION:
-            return messages.read_info(records)
-    except UNREADABLE as error:
-        raise DeviceError(f"the device on {exchange.name} gives a malformed handshake") from error
-    raise DeviceError(
-        f"the device on {exchange.name} speaks protocol version {version}, and this pyalarm "
-        f"version {messages.VERSION}: update pyalarm, or the device with `pyalarm flash`"
-    )
-
-
-def _check_program(name: str, info: DeviceInfo, settings: Settings) -> None:
-    method, checksum = settings.method.name, messages.model_checksum(settings)
-    if method not in info.methods:
-        raise DeviceError(
-            f"the device on {name} runs {', '.join(info.methods)}, not {method}: choose that with "
-            f"--method, or run `pyalarm flash --method {method}`"
-        )
-    if info.methods[method] != checksum:
-        raise DeviceError(
-            f"the device on {name} has the {method} model {info.methods[method]:08x}, not "
-            f"{checksum:08x}: give its model with --model, or write this one with `pyalarm flash`"
-        )
 
 
 class Device(Backend):
@@ -95,11 +66,17 @@ class Device(Backend):
         self._closed = False
         self._decisions: list[Decision] = []  # not yet returned
         self._verdict_ticks: deque[int] = deque(maxlen=_KEPT_COSTS)
+        self._untimed = False  # the last verdict was brief, so it came without its ticks
         self._fault = Reason.LINK_FAULT  # the last
         self._probe_frame, self._probe_time = 0, 0.0
         self._forget()
         try:
-            self._connect(ATTEMPTS)
+            self.info = handshake.greet(self._exchange, ATTEMPTS)
+            self.stand_in = handshake.stand_in_on(self.info, settings)
+            if self.stand_in:
+                self._settings = replace(settings, model=self.stand_in.image)
+            self._connect()
+            handshake.warn_if_outdated(name, self.info, settings, self.stand_in is not None)
         except BaseException:
             self.close()
             raise
@@ -136,7 +113,10 @@ class Device(Backend):
             return [Decision(request.id, self._fault)]
         self._ledger.raised(request, self._now)
         with self._guarded():
-            self._tell(Type.ALARM, body)
+            if self._lean and not self._settings.features:
+                self._raise_briefly(request)
+            else:
+                self._tell(Type.ALARM, body)
             self._ledger.settled(self._now)
         return self._take_decisions()
 
@@ -162,10 +142,13 @@ class Device(Backend):
         return in_order([np.array(taken, dtype=EVENT)])
 
     def costs(self) -> Costs:
-        """Return the costs since the last call. Raise DeviceError if the device does not answer."""
+        """Return the costs since the last call. Raise DeviceError if the device does not answer.
+
+        Of verdicts it has the last 4096. A brief one is among them only if it was the last of all.
+        """
         if self._ready():
             with self._guarded():
-                return self._read_costs(dict(self._ask(Type.COSTS)[1])[Tag.COSTS])
+                return self._read_costs(dict(self._ask(Type.COSTS)[1]))
         raise DeviceError(f"the device on {self._exchange.name} stopped answering")
 
     def close(self) -> None:
@@ -173,8 +156,11 @@ class Device(Backend):
         self.health.connected = False
         self._exchange.close()
 
-    def _read_costs(self, record: bytes) -> Costs:
-        frames, *ticks, stack, damaged, overruns = messages.COSTS.unpack_from(record)
+    def _read_costs(self, records: dict[int, bytes]) -> Costs:
+        frames, *ticks, stack, damaged, overruns = messages.COSTS.unpack_from(records[Tag.COSTS])
+        if self._untimed:
+            self._verdict_ticks += messages.LAST_VERDICT.unpack_from(records[Tag.LAST_VERDICT])
+            self._untimed = False
         emulator = getattr(self._exchange.port, "emulator", None)
         scale = emulator.ticks_per_unit if emulator else self.info.tick_hz / 1e6
         pushes, push_worst, looks, look_worst, request_worst = (count / scale for count in ticks)
@@ -194,14 +180,22 @@ class Device(Backend):
             overruns=overruns,
         )
 
-    def _connect(self, attempts: int) -> None:
-        self.info = _greet(self._exchange, attempts)
-        _check_program(self._exchange.name, self.info, self._settings)
+    @property
+    def _lean(self) -> bool:
+        """Whether the device takes short packets, BRIEF, and the options that save bytes."""
+        return self.info.revision >= 1
+
+    def _connect(self) -> None:
+        handshake.check_program(self._exchange.name, self.info, self._settings)
+        self.lacks_guard = handshake.lacks_guard(self.info, self._settings)
         self._start()
         self.health.connected = True
 
     def _start(self) -> None:
-        body = messages.start_body(self._settings, self._options | Option.RESUMED * self._lost)
+        options = self._options | Option.RESUMED * self._lost
+        if self._lean:
+            options |= Option.TERSE | Option.NO_FEATURES * (not self._settings.features)
+        body = messages.start_body(self._settings, options)
         status, _ = self._exchange.ask(Type.START, body)
         if status != Status.DONE:
             raise DeviceError(f"the device on {self._exchange.name} refuses to start ({status})")
@@ -215,7 +209,8 @@ class Device(Backend):
             self._now >= self._probe_frame or time.monotonic() >= self._probe_time
         ):
             with suppress(DeviceError):
-                self._connect(attempts=1)
+                self.info = handshake.greet(self._exchange, attempts=1)
+                self._connect()
             if not self.health.connected:
                 self._fault = Reason.LINK_FAULT
                 self._probe_frame = self._now + _PROBE_S * RATE
@@ -246,24 +241,37 @@ class Device(Backend):
         taken, self._decisions = self._decisions, []
         return taken
 
-    def _ask(self, type: Type, body: bytes = b"") -> tuple[bool, Records]:
-        """Book the verdicts in the reply. Return whether there is more to come, and its records."""
-        status, data = self._exchange.ask(type, body)
+    def _request(self, type: Type, body: bytes) -> tuple[bool, bytes]:
+        """Return whether there is more to come, and the body of the reply."""
+        status, data = self._exchange.ask(type, body, short=self._lean)
         if status == Status.NO_SESSION:
             raise _Restarted
         if status > Status.MORE:
             raise ValueError("the request was refused")
+        return status == Status.MORE, data
+
+    def _book(self, decision: Decision, ticks: int | None) -> None:
+        self._ledger.decided(decision)
+        if decision.reason == Reason.FRAMES_LOST:
+            decision = replace(decision, reason=self._gap_reason)
+        self._decisions.append(decision)
+        self._untimed = ticks is None
+        if ticks is not None:
+            self._verdict_ticks.append(ticks)
+
+    def _raise_briefly(self, request: Request) -> None:
+        if data := self._request(Type.BRIEF, messages.brief_body(request))[1]:
+            self._book(messages.read_brief(data, request.id), None)
+
+    def _ask(self, type: Type, body: bytes = b"") -> tuple[bool, Records]:
+        """Book the verdicts in the reply. Return whether there is more to come, and its records."""
+        more, data = self._request(type, body)
         records = messages.read_records(data)
         for tag, record in records:
             if tag == Tag.VERDICT:
                 finding, most = messages.read_finding(records), len(self._settings.method.features)
-                decision, ticks = messages.read_verdict(record, finding, most)
-                self._ledger.decided(decision)
-                if decision.reason == Reason.FRAMES_LOST:
-                    decision = replace(decision, reason=self._gap_reason)
-                self._decisions.append(decision)
-                self._verdict_ticks.append(ticks)
-        return status == Status.MORE, records
+                self._book(*messages.read_verdict(record, finding, most))
+        return more, records
 
     def _tell(self, type: Type, body: bytes = b"") -> None:
         more, _ = self._ask(type, body)
@@ -288,8 +296,9 @@ class Device(Backend):
         raise ValueError("the device takes no frames")
 
     def _book_frames(self, records: Records, sent: int) -> int:
-        taken: int
-        taken, traced = messages.TAKEN.unpack_from(dict(records)[Tag.TAKEN])
+        taken, traced, by_tag = sent, 0, dict(records)
+        if Tag.TAKEN in by_tag or not self._lean:
+            taken, traced = messages.TAKEN.unpack_from(by_tag[Tag.TAKEN])
         if taken > sent:
             raise ValueError("the device took more frames than it was sent")
         for tag, record in records:
@@ -309,9 +318,3 @@ def open_device(port: str, settings: Settings, *, frame_by_frame: bool = False) 
     `Costs.push_worst` is the worst frame.
     """
     return Device(port, partial(open_port, port, settings), settings, frame_by_frame=frame_by_frame)
-
-
-def identify(port: str) -> DeviceInfo:
-    """Ask a device what it is, whatever it runs. Raise DeviceError if none answers."""
-    with closing(Exchange(port, partial(open_port, port))) as exchange:
-        return _greet(exchange)

@@ -47,14 +47,20 @@ class Exchange:
         self._sequence = secrets.randbits(32)  # so that no stale packet passes for ours
         self.port = opener()
 
-    def ask(self, type: Type, body: bytes = b"", attempts: int = ATTEMPTS) -> tuple[int, bytes]:
-        """Return the status and the records of the reply."""
+    def ask(
+        self, type: Type, body: bytes = b"", attempts: int = ATTEMPTS, *, short: bool = False
+    ) -> tuple[int, bytes]:
+        """Return the status and the records of the reply.
+
+        With `short`, the first try is a short packet. Retries are always long, which any device
+        can read, whatever has become of its session.
+        """
         if not self.port.is_open:
             self.port = self._opener()
         self._sequence = (self._sequence + 1) % 2**32
         self.health.requests += 1
         try:
-            return self._ask(type, body, attempts)
+            return self._ask(type, body, attempts, short)
         except NoAnswer:
             raise
         except PORT_ERRORS as error:
@@ -63,12 +69,13 @@ class Exchange:
                 raise
             raise NoAnswer(f"{self.name} was disconnected") from error
 
-    def _ask(self, type: Type, body: bytes, attempts: int) -> tuple[int, bytes]:
-        wire = framing.encode(HEADER.pack(type, self._sequence) + body)
+    def _ask(self, type: Type, body: bytes, attempts: int, short: bool) -> tuple[int, bytes]:
+        request = HEADER.pack(type, self._sequence) + body
         expected = HEADER.pack(type | REPLY_BIT, self._sequence)
         early: dict[bytes, None] = {}  # in order, and once each
         hurried = _HURRIED
         while True:
+            wire, short = framing.encode(request, short=short), False
             self.health.bytes_sent += len(wire)
             # Some of it, or all, may have gone out: the device's answer will tell.
             with suppress(serial.SerialTimeoutException):
@@ -94,7 +101,7 @@ class Exchange:
         while data := port.read(port.in_waiting or 1):  # type: ignore[attr-defined]
             self.health.bytes_received += len(data)
             reply, damage = None, False
-            for packet in self._parser.feed(data):
+            for packet in self._parser.feed(data, self._sequence):
                 if packet is None or packet[::_STATUS_AT] == bytes([REPLY_BIT, Status.DAMAGED]):
                     self.health.crc_errors += 1
                     damage = True

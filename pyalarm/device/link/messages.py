@@ -11,7 +11,9 @@ from pyalarm.contract.methods import NAMES
 from pyalarm.contract.reasons import NO_CHANNEL, Found, Reason
 
 VERSION = 1
-REPLY_BIT = 0x80
+REVISION = 1
+REPLY_BIT, SHORT_BIT = 0x80, 0x40  # in a packet's type
+HELLO = bytes([VERSION, REVISION])
 
 
 class Type(IntEnum):
@@ -22,6 +24,7 @@ class Type(IntEnum):
     GAP = 5
     FINISH = 6
     COSTS = 7
+    BRIEF = 8
 
 
 class Status(IntEnum):
@@ -46,6 +49,8 @@ class Tag(IntEnum):
     VERDICT = 7
     COSTS = 8
     FINDING = 9
+    REVISION = 10
+    LAST_VERDICT = 11
 
 
 class Option(IntFlag):
@@ -53,14 +58,18 @@ class Option(IntFlag):
     TRACE = 2
     RESUMED = 4
     FRAME_BY_FRAME = 8
+    TERSE = 16
+    NO_FEATURES = 32
 
 
 HEADER = struct.Struct("<BI")  # type, sequence number
 TAKEN = struct.Struct("<BH")  # frames, events
 EVENT = struct.Struct("<BBBi")  # frame of the request, stage, channel, value
 COSTS = struct.Struct("<IQIQIIIII")
+LAST_VERDICT = struct.Struct("<I")  # ticks
 _START = struct.Struct("<BBIBBB")
 _ALARM = struct.Struct("<HHHBBBBBBb")
+_BRIEF = struct.Struct("<HBHHBBBBBb")
 _DEVICE = struct.Struct("<BBHIB")
 _METHOD = struct.Struct("<BIB")
 _VERDICT = struct.Struct("<HHBBBiiIB")
@@ -78,7 +87,9 @@ class DeviceInfo:
 
     firmware: str  # its version
     board: str
+    revision: int  # of the protocol; 0 is release 0.1.0, whose fusion has no danger guard
     methods: Mapping[str, int]  # each method's Model.checksum
+    models: frozenset[tuple[str, int]]  # those pairs, and any that it keeps for earlier hosts
     models_valid: bool  # if not, every alarm sounds
     boot: str  # why it last started: "power-on", "watchdog" or "fault"
     max_frames: int  # in one request
@@ -107,6 +118,12 @@ def alarm_body(alarm: Request) -> bytes:
     return _ALARM.pack(alarm.id, alarm.limit, alarm.wait, alarm.type, alarm.run, *patient)
 
 
+def brief_body(alarm: Request) -> bytes:
+    patient = patient_fields(alarm.patient)
+    body = _BRIEF.pack(alarm.id, alarm.type, alarm.wait, alarm.limit, alarm.run, *patient)
+    return body[:3] + body[3:].rstrip(b"\0")
+
+
 def read_records(data: bytes) -> Records:
     records = []
     at = 0
@@ -130,10 +147,13 @@ def read_info(records: Records) -> DeviceInfo:
     if not (max_frames and tick_hz):
         raise ValueError("a device takes frames and has a timer")
     methods = [_METHOD.unpack_from(body) for tag, body in records if tag == Tag.METHOD]
+    models = [(NAMES[id] if id < len(NAMES) else f"method {id}", crc) for id, crc, _ in methods]
     return DeviceInfo(
         firmware=_text(by_tag[Tag.FIRMWARE]),
         board=_text(by_tag[Tag.BOARD]),
-        methods={NAMES[id] if id < len(NAMES) else f"method {id}": crc for id, crc, _ in methods},
+        revision=by_tag.get(Tag.REVISION, b"\0")[0],
+        methods={name: dict(reversed(models))[name] for name, _ in models},
+        models=frozenset(models),
         models_valid=not any(status for _, _, status in methods),
         boot=_BOOTS.get(boot, "unknown"),
         max_frames=max_frames,
@@ -159,23 +179,47 @@ def _read_varints(data: bytes, count: int) -> tuple[int, ...]:
     return tuple(values)
 
 
-def read_finding(records: Records) -> Found:
-    """Return the finding of a reply's verdict. One that a later firmware has added is none."""
-    code = dict(records).get(Tag.FINDING, b"\0")[0]
+def _finding(code: int) -> Found:
+    """One that a later firmware has added is none; its verdict sounds all the same."""
     return Found(code) if code < len(Found) else Found.NOTHING
 
 
-def read_verdict(body: bytes, finding: Found, feature_count: int) -> tuple[Decision, int]:
-    """Return a verdict and its ticks. One that contradicts itself is never believed."""
-    id, delay, flags, code, channel, value, score, ticks, count = _VERDICT.unpack_from(body)
-    features = _read_varints(body[_VERDICT.size :], count)
-    reason, sound, second_look = Reason(code), bool(flags & 1), bool(flags & 2)
+def read_finding(records: Records) -> Found:
+    """Return the finding of a reply's verdict."""
+    return _finding(dict(records).get(Tag.FINDING, b"\0")[0])
+
+
+def _believed(decision: Decision) -> Decision:
+    """A verdict that contradicts itself is never believed."""
     if (
-        sound == reason.suppresses
-        or ((second_look or finding) and not sound)
-        or count > feature_count
-        or len(Channel) <= channel < NO_CHANNEL
+        decision.sound == decision.reason.suppresses
+        or ((decision.second_look or decision.finding) and not decision.sound)
+        or len(Channel) <= decision.channel < NO_CHANNEL
     ):
         raise ValueError("the verdict makes no sense")
-    facts = sound, second_look, channel, value, score, features, finding
-    return Decision(id, reason, delay, *facts), ticks
+    return decision
+
+
+def read_verdict(body: bytes, finding: Found, most_features: int) -> tuple[Decision, int]:
+    """Return a verdict and its ticks."""
+    id, delay, flags, code, channel, value, score, ticks, count = _VERDICT.unpack_from(body)
+    if count > most_features:
+        raise ValueError("the verdict has features that its method has not")
+    features = _read_varints(body[_VERDICT.size :], count)
+    facts = bool(flags & 1), bool(flags & 2), channel, value, score, features, finding
+    return _believed(Decision(id, Reason(code), delay, *facts)), ticks
+
+
+def read_brief(body: bytes, id: int) -> Decision:
+    """Return the verdict with which a device answers BRIEF."""
+    flags, (value, score) = body[0], _read_varints(body[2:], 2)
+    decision = Decision(
+        id,
+        Reason(body[1]),
+        sound=bool(flags & 1),
+        channel=NO_CHANNEL if flags >> 4 == 15 else flags >> 4,
+        value=value,
+        score=score,
+        finding=_finding(flags >> 1 & 7),
+    )
+    return _believed(decision)

@@ -7,6 +7,7 @@ from typing import Any
 import serial
 
 from pyalarm.contract.methods import Method
+from pyalarm.contract.model import with_stand_ins
 from pyalarm.core import ffi, lib
 from pyalarm.core.engine import c_method
 from pyalarm.device.firmware import find_board
@@ -22,6 +23,7 @@ class SimulatedBoard:
     ) -> None:
         size = getattr(lib, f"PYALARM_{method.name.upper()}_BYTES")
         self.clock = clock
+        model = with_stand_ins(method.name, model)
         self._memory, self._state, self._sent = (
             ffi.new("uint64_t[]", -(-count // 8)) for count in (lib.native_size(), size, 8192)
         )

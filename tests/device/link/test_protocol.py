@@ -117,7 +117,7 @@ def test_sequence_numbers_wrap():
     [
         (99, b"", Status.UNSUPPORTED),
         (Type.START, b"\2" + START[1:], Status.UNSUPPORTED),
-        (Type.START, START[:-1] + b"\x10", Status.UNSUPPORTED),
+        (Type.START, START[:-1] + b"\x40", Status.UNSUPPORTED),
         (Type.START, START[:1] + b"\0" + START[2:], Status.WRONG_PROGRAM),
         (Type.START, START[:2] + b"else" + START[6:], Status.WRONG_PROGRAM),
         (Type.START, START[:-1], Status.MALFORMED),
@@ -144,7 +144,7 @@ def rewriting(change):
 
     def rewrite(data):
         wire = b""
-        for packet in framing.Parser().feed(data):
+        for packet in filter(None, framing.Parser().feed(data)):  # a short one is asked for again
             records = [new for old in messages.read_records(packet[6:]) for new in change(*old)]
             body = b"".join(struct.pack("<BH", tag, len(body)) + body for tag, body in records)
             wire += framing.encode(packet[:6] + body)
@@ -193,7 +193,10 @@ def test_a_verdict_that_makes_no_sense_sounds(change):
 def test_a_device_that_takes_no_frames_does_not_hang_the_host():
     wire = Wire(Native(SETTINGS))
     device = wire.device(SETTINGS)
-    wire.rewrite = rewriting(lambda tag, body: [(tag, bytes(3) if tag == Tag.TAKEN else body)])
+    wire.rewrite = lambda data: b"".join(
+        framing.encode(reply[:6] + struct.pack("<BH3x", Tag.TAKEN, 3))
+        for reply in filter(None, framing.Parser().feed(data))
+    )
     device.push(empty_frames(RATE))
     assert device.health.outages > 0
 
@@ -287,7 +290,7 @@ def test_a_gap_reaches_the_engine():
     assert [each.reason for each in results[0][0]] == [Reason.FRAMES_LOST] * 4
 
 
-@pytest.mark.parametrize(("block", "share"), [(1, 0.42), (5, 0.13), (48, 0.07)])
+@pytest.mark.parametrize(("block", "share"), [(1, 0.23), (5, 0.09), (48, 0.06)])
 def test_real_time_takes_a_small_share_of_the_line(block, share):
     """Five channels, with both directions added up because they take turns."""
     device = Wire(Native(SETTINGS)).device(SETTINGS)

@@ -1,0 +1,75 @@
+"""Asking a device what it is, and choosing the model that it is to run."""
+
+import logging
+from contextlib import closing
+from functools import partial
+
+from pyalarm.contract.backend import Settings
+from pyalarm.contract.model import Model, stand_ins
+from pyalarm.device.link import messages
+from pyalarm.device.link.exchange import ATTEMPTS, Exchange
+from pyalarm.device.link.messages import UNREADABLE, DeviceInfo, Type
+from pyalarm.device.link.ports import open_port
+from pyalarm.errors import DeviceError
+
+
+def greet(exchange: Exchange, attempts: int = ATTEMPTS) -> DeviceInfo:
+    _, data = exchange.ask(Type.HELLO, messages.HELLO, attempts)
+    try:
+        records = messages.read_records(data)
+        version = messages.read_version(records)
+        if version == messages.VERSION:
+            return messages.read_info(records)
+    except UNREADABLE as error:
+        raise DeviceError(f"the device on {exchange.name} gives a malformed handshake") from error
+    raise DeviceError(
+        f"the device on {exchange.name} speaks protocol version {version}, and this pyalarm "
+        f"version {messages.VERSION}: update pyalarm, or the device with `pyalarm flash`"
+    )
+
+
+def identify(port: str) -> DeviceInfo:
+    """Ask a device what it is, whatever it runs. Raise DeviceError if none answers."""
+    with closing(Exchange(port, partial(open_port, port))) as exchange:
+        return greet(exchange)
+
+
+def stand_in_on(info: DeviceInfo, settings: Settings) -> Model | None:
+    """If the settings have the shipped model and the device has not, return any model of its that
+    an earlier release shipped."""
+    name = settings.method.name
+    if (name, messages.model_checksum(settings)) in info.models:
+        return None
+    held = (old for old in stand_ins(name, settings.model) if (name, old.checksum) in info.models)
+    return next(held, None)
+
+
+def check_program(name: str, info: DeviceInfo, settings: Settings) -> None:
+    method, checksum = settings.method.name, messages.model_checksum(settings)
+    if method not in info.methods:
+        raise DeviceError(
+            f"the device on {name} runs {', '.join(info.methods)}, not {method}: choose that with "
+            f"--method, or run `pyalarm flash --method {method}`"
+        )
+    if (method, checksum) not in info.models:
+        raise DeviceError(
+            f"the device on {name} has the {method} model {info.methods[method]:08x}, not "
+            f"{checksum:08x}: give its model with --model, or write this one with `pyalarm flash`"
+        )
+
+
+def lacks_guard(info: DeviceInfo, settings: Settings) -> bool:
+    return info.revision == 0 and settings.method.name == "fusion"
+
+
+def warn_if_outdated(name: str, info: DeviceInfo, settings: Settings, stand_in: bool) -> None:
+    """A log record, which goes to stderr unless the program says otherwise, and never raises."""
+    if lacks_guard(info, settings):
+        lack = "has no danger guard, so it can silence VF or VT that is raised under another name"
+    elif stand_in:
+        lack = f"runs the {settings.method.name} model of an earlier release"
+    else:
+        return
+    logging.getLogger("pyalarm").warning(
+        "pyalarm: the firmware on %s %s: update it with `pyalarm flash`", name, lack
+    )
