@@ -1,4 +1,7 @@
-"""A live feed: packets and alarms go in as they arrive, and verdicts come out when they are due."""
+"""A live feed: packets and alarms go in as they arrive, and verdicts come out when they are due.
+
+Here each alarm comes in step with its signal. If either can be late, use `pyalarm.LiveBed`.
+"""
 
 from collections.abc import Iterator
 

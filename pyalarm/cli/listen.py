@@ -73,8 +73,6 @@ def run(args: Namespace) -> int:
         log = opened.enter_context(closing(Log(args.log))) if args.log else None
         console = opened.enter_context(closing(Console(mode, log)))
         service = Service(plan, console.tell, opened)
-        if not plan.address.is_loopback and not args.tls_client_ca:
-            service.notice("without --tls-client-ca, whoever reaches this port can send signals")
         return 128 + asyncio.run(service.run(partial(console.refresh, service)))
 
 

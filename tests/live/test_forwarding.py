@@ -182,3 +182,12 @@ def test_the_queues_format(tmp_path, application, version, refusal):
     else:
         with closing(Store(path)) as store:
             assert store.found == [(1, False, b"MSH")]
+
+
+def test_after_a_restart_an_end_still_waits_for_its_start(deliver, tmp_path):
+    start, end = alert(1), alert(2, phase="end")
+    with closing(Store(tmp_path / "queue")) as store:
+        store.commit([(1, False, start), (2, False, end)], [])
+    with Pager(lambda _: "CA" if pager.seen[1:] else "CE").open() as pager:
+        deliver(pager)
+    assert pager.seen == [start, start, end]

@@ -1,4 +1,7 @@
-"""Seeded property tests: damaged messages, cut streams, and feeds that misbehave at random."""
+"""Seeded property tests: damaged messages, cut streams, and feeds that misbehave at random.
+
+PYALARM_EXAMPLES=20 tries twenty times as many.
+"""
 
 import os
 
@@ -42,7 +45,7 @@ PIECES = (
                 b"\xd9\xa3",
                 b'""',
             ),
-            *(b"NA", b"\rPV1", b"\rOBR", b"\rOBX", b"\rMSH|", b"196616", b"20000", b"50"),
+            *(b"NA", b"\rPID", b"\rOBR", b"\rOBX", b"\rMSH|", b"196616", b"20000", b"50"),
             *(b"00010101000000", b"19000101000000+1959", b"89991231235959.9999-1959"),
         ]
     )

@@ -104,3 +104,19 @@ def test_a_board_that_hangs_sounds_at_the_deadline_and_delays_no_other_bed(on_bo
     bench.wait(4)
     release.set()
     assert (bench.told[1], bench.verdicts[1]["reason_code"]) == ("sound", "link_fault")
+
+
+def test_a_board_starts_again_after_the_clock_jumps_by_years(on_board):
+    bench, _ = on_board
+    bench.send(waves(0, 20), *(waves(at, 5, at=at + 1.7e9) for at in range(20, 60, 5)))
+    bench.send(alert(60 + 1.7e9))
+    settle(bench, 1)
+    assert bench.told == ["suppress"]
+
+
+def test_signal_after_the_deadline_is_too_late_even_if_nobody_polled():
+    now = [0.0]
+    bed = LiveBed(clock=lambda: now[0])
+    assert push(bed, range(29)) + bed.alarm(Alarm("asystole", START + 30)) == []
+    now[0] = 5
+    assert [verdict.sound for verdict in push(bed, [29])] == [True]

@@ -226,13 +226,35 @@ def test_beds_beyond_the_limit_are_refused_and_their_alarms_sound():
     assert bench.send(waves(0, bed="B")).outcome == ACCEPT
 
 
-def test_a_full_queue_refuses_observations_first_and_acknowledges_nothing_that_it_drops():
+def test_a_full_queue_gives_up_observations_and_acknowledges_no_alert_that_it_drops():
     bench = Bench(Site(capacity=Capacity(queue_bytes=8000)))
-    numbers = [bench.send(message("ORU^R01")).outcome for _ in range(5)]
-    alerts = [bench.send(alert(0, "1^other")).outcome for _ in range(12)]
-    assert numbers[-1] == alerts[-1] == ERROR
-    assert alerts[:4] == [ACCEPT] * 4
-    assert len(bench.passed) == (numbers + alerts).count(ACCEPT)
+    numbers = [bench.send(message("ORU^R01")) for _ in range(5)]
+    assert {(each.outcome, each.queued) for each in numbers} == {(ACCEPT, False)}
+    alerts = [alert(0, "1^other") for _ in range(12)]
+    outcomes = [bench.send(each).outcome for each in alerts]
+    taken = outcomes.index(ERROR)
+    assert taken >= 4
+    assert (set(outcomes[taken:]), bench.passed[:taken]) == ({ERROR}, alerts[:taken])
+
+
+def test_an_id_may_lack_its_namespace(bench):
+    bench.send(
+        alert(30, own="x"), alert(30, phase="continue", parent="x").replace(b"&GATEWAY", b"")
+    )
+    assert bench.told == ["suppress"]
+
+
+def test_a_monitor_that_restarts_may_use_an_old_time_and_id(bench):
+    bench.send(same := alert(30, own="1"), alert(30, phase="end", parent="1"))
+    bench.stream(16, 46, shift=-16, arrest=True)
+    bench.send(same)
+    assert (bench.told, bench.passed) == (["suppress", "sound"], [same])
+
+
+def test_another_device_that_names_nobody_is_no_new_patient(bench):
+    breath = obx("NA", "151780^MDC_IMPED_TTHOR^MDC", "1", "1^2")
+    bench.send(message("ORU^R01", obr(stamp(30)), breath, pid="PID|||"), alert(30))
+    assert (bench.told, bench.passed) == (["suppress"], [])
 
 
 def test_a_stop_raises_what_is_open(bench):

@@ -7,8 +7,10 @@ from dataclasses import replace
 from queue import SimpleQueue
 
 from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.bed import Bed
 from pyalarm.contract.frames import Frames
 from pyalarm.contract.verdicts import Verdict
+from pyalarm.device.link import Device
 from pyalarm.module import Setup
 
 _MOST_JOBS = 64
@@ -25,13 +27,20 @@ class Board:
     """
 
     def __init__(self, setup: Setup, wake: Callable[[], None] = lambda: None) -> None:
-        self._bed = replace(setup, second_look=False).open()
+        settings = replace(setup, second_look=False).settings()
+        self._device = setup.backend(settings)
+        self._bed = Bed(self._device, settings, setup.wait_frames)
         self.wake = wake
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._verdicts: deque[Verdict] = deque()
         self._closed = False
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
+
+    @property
+    def connected(self) -> bool:
+        lost = isinstance(self._device, Device) and not self._device.health.connected
+        return self._thread.is_alive() and not lost
 
     @property
     def busy(self) -> bool:
@@ -42,9 +51,6 @@ class Board:
 
     def alarm(self, alarm: Alarm) -> list[Verdict]:
         return self._do(lambda: self._bed.alarm(alarm))
-
-    def gap(self, seconds: float = 0) -> list[Verdict]:
-        return self._do(lambda: self._bed.gap(seconds))
 
     def reset(self) -> None:
         self._do(self._bed.reset)

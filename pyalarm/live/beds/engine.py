@@ -21,8 +21,6 @@ class Runner(Protocol):
 
     def alarm(self, alarm: Alarm) -> list[Verdict]: ...
 
-    def gap(self, seconds: float = 0) -> list[Verdict]: ...
-
 
 class Engine:
     """`runner` is fresh, and begins at the timeline's frame `start`. It may be one case's own."""
@@ -39,10 +37,6 @@ class Engine:
         if self._owner and self._owner.verdict is None:
             self._owner.evidence.append(frames)
         return self._answers(self._runner.push(frames))
-
-    def skip_to(self, frame: int) -> list[Answer]:
-        count, self.now = frame - self.now, frame
-        return self._answers(self._runner.gap(count / RATE))
 
     def ask(self, case: Case) -> list[Answer]:
         alarm = replace(case.alarm, at=(self.now - self.start) / RATE)

@@ -83,6 +83,7 @@ class LiveBed:
         ]
         if not blocks:
             raise InputError("give at least one of the signals ecg1, ecg2, abp, ppg and pap")
+        self._bed.advance(self._clock())  # signal that comes after a deadline is too late
         self._bed.add([block for block in blocks if block.count], self._clock())
         return self.poll()
 

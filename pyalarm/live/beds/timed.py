@@ -30,7 +30,7 @@ LEAD_IN = 300 * RATE  # frames before an alarm that the engine is given, as in t
 _WATCH = 30 * MICROSECONDS  # for an alarm of which no end will be reported
 _NEAR = 10 * RATE  # an engine is started once the signal is this close to its alarm
 _TRAIL = 3 * RATE  # by which a board follows the signal, for the sake of late alarms
-_MOST_CASES = 16
+_MOST_CASES = 32
 _LONGEST_BLOCK = 6.0  # s; the most that a real sender leaves between two
 _ADRIFT = 5 * MICROSECONDS  # of signal from the past and none from the present: a clock set back
 _MOST_ADRIFT = 256  # messages
@@ -154,10 +154,8 @@ class TimedBed:
             if case.alarm.type in self._setup.unfiltered:
                 self.sound(case, UNFILTERED)
         if timeline := self.timeline:
-            if self._board and not self._on_board and not self._board.busy:
-                self._board.reset()
-                self._on_board = Engine(self._board, timeline.oldest)
-                self._engines.append(self._on_board)
+            if self._board and not self._board.busy:
+                self._ready_board(self._board, timeline)
             for case in [case for case in self.cases if not case.assigned]:
                 self._assign(case, timeline)
             for engine in self._engines:
@@ -185,6 +183,17 @@ class TimedBed:
         self._adrift.append(blocks)
         return []
 
+    def _ready_board(self, board: Board, timeline: Timeline) -> None:
+        """Start the board on a new timeline, or again if what it needs next is forgotten."""
+        if old := self._on_board:
+            if old.now >= timeline.oldest:
+                return
+            for case in list(old.cases):
+                self.sound(case, BROKEN)
+        board.reset()
+        self._on_board = Engine(board, max(timeline.newest - LEAD_IN, 0))
+        self._engines.append(self._on_board)
+
     def _assign(self, case: Case, timeline: Timeline) -> None:
         """Give an alarm an engine, once its signal is near."""
         case.at = case.look = case.answered = timeline.frame_at(case.time)
@@ -200,12 +209,8 @@ class TimedBed:
                 self._engines.append(Engine(self._setup.open(), case.start, case))
 
     def _run(self, engine: Engine, timeline: Timeline, now: float) -> None:
-        if engine is self._on_board and self._board:
-            self._hear(engine.run_to(timeline, engine.now), now)
-            if engine.now < timeline.oldest - LEAD_IN // 10 and not self._board.busy:
-                for case in list(engine.cases):
-                    self.sound(case, NO_ANSWER)
-                self._hear(engine.skip_to(timeline.oldest), now)
+        if engine is self._on_board:
+            self._hear(engine.run_to(timeline, engine.now), now)  # what it has answered since
         while not (engine is self._on_board and self._board and self._board.busy):
             for case in [case for case in engine.cases if self._is_ready(case, engine)]:
                 self._ask(engine, case, timeline, now)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, takewhile
 
 from pyalarm.live.forward.outbox import Outbox, Parcel
 from pyalarm.live.hl7.acks import read_ack
@@ -19,7 +19,7 @@ _CONNECT = 3.0
 _RECONNECT = 0.5
 _TURN = 1.0  # for which a message that has no answer yet holds up the next
 _PATIENCE = 5.0, 60.0  # for any answer at all; it doubles, so that a slow receiver gets there
-_RETRY = 0.5, 15.0  # after a refusal; it doubles
+_RETRY = 0.5, 5.0  # after a refusal; it doubles
 
 _BULK_TRIES = 5  # after which an observation that is refused is given up. Nothing else ever is
 _LONGEST_ANSWER = 1 << 16  # bytes
@@ -98,6 +98,8 @@ class Courier:
         for sent in [each for each in self._sent.values() if not each.parcel.wants_answer]:
             if now - sent.at >= _TURN:
                 self._settle(sent, accepted=True)
+        if self._sent and now - self._progress > _PATIENCE[0]:
+            self._complain("does not answer")
         if self._sent and now - self._progress > self._patience:
             self._patience = min(2 * self._patience, _PATIENCE[1])
             raise TimeoutError
@@ -123,7 +125,8 @@ class Courier:
         """An end that overtook its start would leave the receiver alarming for ever."""
         if any(sent.parcel.id == parcel.id for sent in self._sent.values()):
             return False  # it is on its way, or its answer could be taken for another's
-        earlier = chain(self._outbox.refused.values(), (s.parcel for s in self._sent.values()))
+        ahead = takewhile(lambda other: other is not parcel, self._outbox.ready.values())
+        earlier = chain(ahead, self._outbox.refused.values())
         return not parcel.ends or not any(
             other.alert == parcel.alert and other.number < parcel.number for other in earlier
         )
@@ -146,6 +149,7 @@ class Courier:
     def _settle(self, sent: _Sent, accepted: bool) -> None:
         del self._sent[sent.parcel.number]
         self._progress = time.monotonic()
+        self._patience = min(max(2 * (self._progress - sent.at), _PATIENCE[0]), _PATIENCE[1])
         self._outbox.changed.set()
         if accepted:
             self._outbox.drop(sent.parcel)

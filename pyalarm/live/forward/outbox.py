@@ -4,10 +4,13 @@ import asyncio
 import sqlite3
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pyalarm.live.forward.store import Row, Store
-from pyalarm.live.hl7.message import Message
+from pyalarm.live.hl7.alerts import Step, is_alert, read_alert
+from pyalarm.live.hl7.codes import Dialect
+from pyalarm.live.hl7.message import Message, Unreadable
 
 _OVERHEAD = 512  # bytes that a message counts for, besides its own
 _BULK_SHARE = 4  # observations may fill one part in this many, so that alerts find room
@@ -38,6 +41,16 @@ def _parcel(number: int, message: Message, bulk: bool) -> Parcel:
     return Parcel(number, message.data, message.id.strip(), wants_answer, bulk)
 
 
+def _restored(number: int, message: Message, bulk: bool) -> Parcel:
+    """After a restart, the bed and the event tell which messages belong together."""
+    parcel = _parcel(number, message, bulk)
+    with suppress(Unreadable):
+        if is_alert(message):
+            alert = read_alert(message, Dialect())
+            parcel.alert, parcel.ends = (alert.place.key, alert.code), alert.step is Step.END
+    return parcel
+
+
 class Outbox:
     """Every message is on the disk from before its ACK until it is delivered or suppressed.
 
@@ -58,7 +71,7 @@ class Outbox:
         self._disk = ThreadPoolExecutor(1)
         for self._number, bulk, data in store.found:
             self._size += len(data) + _OVERHEAD
-            self.release(_parcel(self._number, Message(data), bulk))
+            self.release(_restored(self._number, Message(data), bulk))
         store.found = []
 
     def __len__(self) -> int:

@@ -15,6 +15,7 @@ ALARM = 196616  # MDC_EVT_ALARM
 _SIGNALS = range(2 << 16, 3 << 16)  # a code is 65536 x its partition + its term
 _EVENTS = range(3 << 16, 4 << 16)
 _SYMBOL = re.compile(r"(MDCX?|MNDRY|NOM)_", re.IGNORECASE)
+_PLAIN = re.compile(r"[\w -]{1,24}", re.ASCII)
 
 _LEADS = {"I": 131329, "II": 131330, "III": 131389, "AVR": 131390, "AVL": 131391, "AVF": 131392}
 _LEADS |= {"V": 131395, "MCL": 131403} | {f"V{n}": 131330 + n for n in range(1, 7)}
@@ -96,8 +97,8 @@ def signal_of(code: str, name: str, system: str, site: Sequence[str], in_volts: 
         return "ECG" if in_volts else None
     if number(code) in _SIGNALS or _SYMBOL.match(name):
         return None
-    plain = name or code
-    return plain.upper() if len(plain) <= 32 and is_known(plain) else None
+    plain = (name or code).rpartition("/")[2]
+    return plain.upper() if _PLAIN.fullmatch(plain) and is_known(plain) else None
 
 
 def alarm_of(dialect: Dialect, code: str, name: str, system: str, text: str) -> AlarmType | None:
@@ -106,11 +107,10 @@ def alarm_of(dialect: Dialect, code: str, name: str, system: str, text: str) -> 
         if key(spelling) in dialect.alerts:
             return dialect.alerts[key(spelling)]
     value = number(code)
-    even = value & ~1  # Philips uses the lowest bit for the alert's source
-    by_code = _EVENT_CODES.get(even if value in _EVENTS else even + _EVENTS.start)
     if value == _MINDRAY_VFIB_VTACH and "MNDRY" in (name + system).upper():
         return AlarmType.VFIB_VTACH if _fits(name, AlarmType.VFIB_VTACH) else None
     if value in _EVENTS and value != ALARM:  # a standard code is final, whatever its text
+        by_code = _EVENT_CODES.get(value & ~1)  # Philips uses the lowest bit for the alert's source
         return by_code if by_code is not None and _fits(name, by_code) else None
     if _SYMBOL.match(name) and value != ALARM:
         return _named(name)

@@ -11,7 +11,7 @@ _LEADING = b"\xef\xbb\xbf \t\r\n"
 _WIDTH = 30  # every segment is padded to hold OBR-29, the last field that we read
 _MOST_SEGMENTS = 8192
 _SHORT = 80  # characters of a field that is worth remembering
-_HEADER = re.compile(rb"MSH([!-/:-@\[-`{-~])([!-/:-@\[-`{-~]{1,5}?)\1")
+_HEADER = re.compile(rb"MSH([!-/:-@\[-`{-~])((?:(?!\1)[!-/:-@\[-`{-~]){1,5})\1")
 
 
 class Unreadable(ValueError):

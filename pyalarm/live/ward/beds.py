@@ -53,14 +53,16 @@ class WardBed:
 
     def take_waves(self, waves: Waves, now: float) -> list[str]:
         """Return what the user should know of them."""
-        if (patient := waves.place.patient) is not None:
+        if waves.blocks and (patient := waves.place.patient) is not None:
             if self._on_waves not in (None, patient):
                 self.new_patient()
             self._on_waves = patient
         notes = self.timed.add(waves.blocks, now)
         if timeline := self.timed.timeline:
             behind = self._behind(now)
-            if self._least_behind[0] is not timeline or behind < self._least_behind[1]:
+            if is_new := self._least_behind[0] is not timeline:
+                self._episodes.forget_suppressed()
+            if is_new or behind < self._least_behind[1]:
                 self._least_behind = timeline, behind
         return notes
 
@@ -92,6 +94,8 @@ class WardBed:
             else:
                 verdict = unjudged(case.alarm, self._ward.setup.model.method, cause)
                 self._conclude((case, replace(verdict, second_look=episode.suppressed)))
+        for episode in self._episodes:
+            self._pass(episode)
 
     def _behind(self, now: float) -> float:
         timeline = self.timed.timeline

@@ -143,8 +143,7 @@ class Server:
                 return
             found = frames.feed(data)
             for each in found:
-                writer.write(self._answer(await self._reply(peer, each)))
-                await self._drain(writer)
+                await self._send(writer, await self._reply(peer, each))
             if frames.stray > _MOST_STRAY or peer.junk > _MOST_JUNK:
                 raise _Refusal("not HL7 over MLLP")
             began = was_between and (frames.inside or frames.stray)
@@ -192,9 +191,11 @@ class Server:
             return Reply(reply.message, ERROR, "the queue cannot be written")
         return reply
 
-    async def _drain(self, writer: asyncio.StreamWriter) -> None:
+    async def _send(self, writer: asyncio.StreamWriter, reply: Reply) -> None:
         """Each message yields to the other connections, so that a backlog starves none."""
-        if writer.transport.is_closing() or writer.transport.get_write_buffer_size():
+        if not writer.is_closing():  # what a peer sent before it hung up is still taken
+            writer.write(self._answer(reply))
+        if not writer.is_closing() and writer.transport.get_write_buffer_size():
             try:
                 async with asyncio.timeout(self._capacity.frame_seconds):
                     await writer.drain()

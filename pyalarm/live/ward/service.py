@@ -5,7 +5,7 @@ import gc
 import signal
 import ssl
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,6 +36,7 @@ from pyalarm.support.text import about
 _TICK = 0.02  # the most by which a deadline is passed
 _REMIND = 10.0  # between warnings that the receiver is away
 _STATUS = 60.0  # between lines of counts in the log
+_TIMELY = 10.0  # from an arrhythmia's onset to its alarm, in ANSI/AAMI EC13
 _FLUSH = 2.0  # for the queue to empty at a stop
 
 
@@ -108,6 +109,7 @@ class Service:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 loop.add_signal_handler(number, partial(_settle, stop, number))
+        loop.add_signal_handler(signal.SIGTSTP, self.notice, "Ctrl-Z would hold up every alarm")
         for bed, board in self._boards.items():
             board.wake = partial(self._wake_soon, loop, bed)
         to_frames(250, ecg1=np.zeros(250))  # SciPy is loaded now, and not at the first alarm
@@ -118,6 +120,8 @@ class Service:
         if self.outbox is not None and self.courier:
             passing = _start(self.outbox.write(), self.courier.run())
         self._tell({"event": "start", **self._opening()})
+        for caution in self._cautions():
+            self.notice(caution)
         try:
             # If any part dies the process does, since a sender will keep what is not acknowledged.
             parts: list[asyncio.Future[Any]] = [stop, *taking, *passing]
@@ -145,6 +149,8 @@ class Service:
             self._warn(now)
             if self.spool.fault:
                 self.notice(self.spool.fault)
+            for bed in [bed for bed, board in self._boards.items() if not board.connected]:
+                self.ward.notices.give("its board does not answer, so alarms sound", now, bed=bed)
             if now >= next_status:
                 next_status = now + _STATUS
                 self._tell({"event": "status", **self.status()})
@@ -179,6 +185,16 @@ class Service:
         if len(self.outbox):
             left = counted(len(self.outbox), "message")
             self._say(f"NOT DELIVERED: {left} in {self._queue}, which the next start will send")
+
+    def _cautions(self) -> Iterator[str]:
+        plan = self.plan
+        if not (plan.address.is_loopback or (plan.tls and plan.tls.verify_mode)):
+            yield "without --tls-client-ca, whoever reaches this port can send a bed's signal"
+        if plan.forward and not plan.site.limits:
+            yield "no site file gives the monitors' alarm limits, so the usual ones are assumed"
+        held = plan.site.deadline + plan.setup.wait_frames / RATE
+        if plan.forward and held > _TIMELY:
+            yield f"an alarm may be held for {held:g} s, and EC13 allows {_TIMELY:g} from its onset"
 
     def _opening(self) -> Entry:
         plan = self.plan

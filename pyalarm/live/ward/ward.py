@@ -168,9 +168,16 @@ class Ward:
         return self._take_alert(message, alert)
 
     def _pass_on(self, message: Message, bulk: bool = False) -> Reply:
-        if self.outbox is not None:
+        """An observation waits for no disk and is never refused: alerts may be queued behind it."""
+        if self.outbox is None:
+            return Reply(message)
+        try:
             self.outbox.release(self.outbox.hold(message, bulk=bulk))
-        return Reply(message, queued=self.outbox is not None)
+        except Full:
+            if not bulk:
+                raise
+            self.notices.give("the queue is filling, so observations are not passed on", self._now)
+        return Reply(message, queued=not bulk)
 
     def _take_waves(self, message: Message) -> Reply | None:
         """Return None if the message has no waves."""
