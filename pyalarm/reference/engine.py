@@ -7,7 +7,7 @@ import numpy as np
 
 from pyalarm.contract.alarms import AlarmType, parts_of
 from pyalarm.contract.backend import QUEUE, Backend, Decision, Events, Request, Settings, in_order
-from pyalarm.contract.frames import Frames, empty_frames
+from pyalarm.contract.frames import Channel, Frames
 from pyalarm.contract.reasons import Found, Reason
 from pyalarm.reference.method import MEMO, Analysis, Finding, Question, find_analysis
 from pyalarm.reference.model import ModelStatus, model_status, payload_of
@@ -66,25 +66,29 @@ class ReferenceBackend(Backend):
 
     def _start_stream(self, origin: int) -> None:
         self._origin = origin  # frames before this unbroken stream
-        self._blocks = [empty_frames(0)]
+        self._blocks: list[Frames] = []
         self._known = self._now = self._reported = 0
         self._analysis: Analysis | None = None
         self._open: list[_Open] = []
 
     def preview(self, blocks: Iterable[Frames]) -> Iterable[Frames]:
         """Analyse a recording once, rather than again for each alarm in it."""
-        frames = np.concatenate([empty_frames(0), *blocks])
+        gathered = bytearray()  # grows in place, where a concatenation would hold the frames twice
+        for block in blocks:
+            gathered += block.tobytes()
+        frames = np.frombuffer(gathered, dtype=np.uint8).reshape(-1, len(Channel))
         self._learn(frames)
         return [frames]
 
     def _learn(self, frames: Frames) -> None:
-        self._blocks.append(frames.copy())
+        self._blocks.append(frames)
         self._known += len(frames)
         self._analysis = None
 
     def _analysed(self) -> Analysis:
         if self._analysis is None:
-            self._blocks = [np.concatenate(self._blocks)]
+            if len(self._blocks) > 1:
+                self._blocks = [np.concatenate(self._blocks)]
             analyse = find_analysis(self._method)
             self._analysis = analyse(self._blocks[0], payload_of(self._settings.model))
         return self._analysis
@@ -92,7 +96,7 @@ class ReferenceBackend(Backend):
     def push(self, frames: Frames) -> list[Decision]:
         end = self._now + len(frames)
         if end > self._known:
-            self._learn(frames[self._known - self._now :])
+            self._learn(frames[self._known - self._now :].copy())
         decisions = []
         while self._open and (first := min(self._open, key=lambda open: open.due)).due <= end:
             self._now = first.due

@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pyalarm.reference.dsp.coif4 import DELAY
 from pyalarm.reference.integer import Integers, fir
+from pyalarm.reference.pieces import Narrow, batches, frames_where, narrowed, piecewise
 
 AGE = DELAY - 4
 _POINTS = 256
@@ -15,19 +16,25 @@ _FLOOR = 96
 _REFRACTORY = 25
 
 
-def steepness(clean: Integers) -> Integers:
+def steepness(clean: Narrow) -> Narrow:
     """Sum the absolute slope over 64 ms."""
-    return fir(np.abs(np.diff(clean, prepend=0)), [1] * 8)
+    return piecewise(lambda part: fir(np.abs(fir(part, [1, -1])), [1] * 8), 8, np.uint16, clean)
 
 
-def boundaries(steep: Integers) -> Integers:
+def boundaries(steep: Narrow) -> Integers:
     """Return the boundary between the clusters that each whole round of Lloyd's passes finds."""
     rounds = len(steep) // (_PASS * _PASSES)
-    points = np.concatenate([np.zeros(_POINTS, dtype=np.int64), steep[_STRIDE - 1 :: _STRIDE]])
+    points = np.concatenate([np.zeros(_POINTS, dtype=steep.dtype), steep[_STRIDE - 1 :: _STRIDE]])
     by_pass = sliding_window_view(points, _POINTS)[:: _PASS // _STRIDE][1:]
-    boundary = np.zeros(rounds, dtype=np.int64)
+    passes = (by_pass[some.start * _PASSES : some.stop * _PASSES] for some in batches(rounds))
+    return np.concatenate([_lloyd(each) for each in passes])
+
+
+def _lloyd(by_pass: Narrow) -> Integers:
+    """Run whole rounds, given the points that each of their passes sees."""
+    boundary = np.zeros(len(by_pass) // _PASSES, dtype=np.int64)
     for number in range(_PASSES):
-        window = by_pass[number::_PASSES][:rounds]
+        window = by_pass[number::_PASSES].astype(np.int64)
         total = window.sum(axis=1)
         upper = window > boundary[:, None]
         count, high = upper.sum(axis=1), (window * upper).sum(axis=1)
@@ -37,15 +44,14 @@ def boundaries(steep: Integers) -> Integers:
     return boundary
 
 
-def detect_kmeans(clean: Integers) -> Integers:
+def detect_kmeans(clean: Narrow) -> Integers:
     """Return the frames at which beats are reported; each lay AGE frames before."""
     steep = steepness(clean)
     boundary = np.maximum(np.concatenate([[0], boundaries(steep)]), _FLOOR)
-    frame = np.arange(len(steep))
-    inside = steep > boundary[frame // (_PASS * _PASSES)]
+    inside = steep > np.repeat(narrowed(boundary, np.uint16), _PASS * _PASSES)[: len(steep)]
     inside[: _POINTS * _STRIDE] = False
     reported = [-_REFRACTORY]
-    for entry in (np.flatnonzero(inside[1:] & ~inside[:-1]) + 1).tolist():
+    for entry in frames_where(inside & np.diff(inside, prepend=False)):
         if entry - reported[-1] >= _REFRACTORY:
             reported.append(entry)
     return np.array(reported[1:], dtype=np.int64)

@@ -1,5 +1,6 @@
 """Pulse onsets from the slope sum function (Zong et al. 2003)."""
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from pyalarm.contract.frames import MISSING
 from pyalarm.reference.integer import Integers, fir
+from pyalarm.reference.pieces import Narrow, frames_where, piecewise
 
 LEARNING = 1000
 MAX_AGE = 32
@@ -23,8 +25,12 @@ class Onsets(NamedTuple):
     at: Integers  # the frame at which its pulse began
 
 
-def slope_sum(codes: NDArray[np.uint8]) -> Integers:
+def slope_sum(codes: NDArray[np.uint8]) -> Narrow:
     """Sum the rises of the low-passed signal over 128 ms, in ninths of a count."""
+    return piecewise(_slope_sum, 6 + 16, np.int16, codes)
+
+
+def _slope_sum(codes: Integers) -> Integers:
     slope = fir(codes, [1, 1, 1, -1, -1, -1])
     whole = fir(codes != MISSING, [1] * 6) == 6
     return fir(np.where(whole, np.maximum(slope, 0), 0), [1] * 16)
@@ -32,13 +38,14 @@ def slope_sum(codes: NDArray[np.uint8]) -> Integers:
 
 def detect_onsets(codes: NDArray[np.uint8]) -> Onsets:
     sums = slope_sum(codes)
-    learning = np.flatnonzero(codes != MISSING)[:LEARNING]
+    learning = list(islice(frames_where(codes != MISSING), LEARNING))
     reported, at = [], []
     if len(learning) == LEARNING:
         level = 3 * int(sums[learning].sum()) // LEARNING
-        crossing = int(learning[-1])
-        values = sums.tolist()
-        for frame in (np.flatnonzero(np.diff(sums[: len(sums) - _SEARCH]) > 0) + 1).tolist():
+        crossing = learning[-1]
+        values = sums.data
+        for before in frames_where(np.diff(sums[: len(sums) - _SEARCH]) > 0):
+            frame = before + 1
             quiet = frame - crossing
             if quiet < _REFRACTORY:
                 continue

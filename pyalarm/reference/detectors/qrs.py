@@ -1,5 +1,6 @@
 """The twin of core_c/src/detectors/qrs.c: our own QRS detector. Times are in frames."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pyalarm.contract.frames import MISSING
+from pyalarm.reference.integer import Integers
+from pyalarm.reference.pieces import pieces
 
 MIN_AGO, MAX_AGO = 27, 138  # from a beat's fiducial point to its confirmation
 
@@ -32,7 +35,7 @@ _SWING = 18
 _JAGGED = 14
 _SHARP_RUN = 3
 
-_LEAD_IN = 32  # frames of silence before the first, as the zeroed rings hold
+_LEAD_IN = 32  # frames that bear on a peak; before the first they are missing, as in zeroed rings
 
 
 class Beats(NamedTuple):
@@ -62,22 +65,26 @@ def detect(samples: NDArray[np.uint8]) -> Beats:
     return Beats(*np.array(judge.beats, dtype=np.int64).reshape(-1, 3).T)
 
 
-def _peaks(samples: NDArray[np.uint8]) -> list[_Peak]:
-    """Return the envelope's peaks that no higher one follows within the hold."""
-    codes = np.concatenate([np.full(_LEAD_IN, MISSING), samples]).astype(np.int64)
+def _peaks(samples: NDArray[np.uint8]) -> Iterator[_Peak]:
+    """Yield the envelope's peaks that no higher one follows within the hold."""
+    free = 0  # the first frame after the hold of the last peak
+    for start, codes in pieces(samples, _LEAD_IN, _HOLD):
+        for peak in _candidates(codes, start - _LEAD_IN):
+            if peak.top >= free:
+                free = peak.top + _HOLD + 1
+                yield peak
+
+
+def _candidates(codes: Integers, origin: int) -> list[_Peak]:
+    """Measure the unbeaten rises of one piece, whose lead-in begins at the frame `origin`."""
     present = codes != MISSING
     slope = np.diff(codes, prepend=0) * (present & np.roll(present, 1))
     magnitude = np.abs(np.convolve(slope, _BAND_PASS)[: len(codes)])
     envelope = np.convolve(magnitude, np.ones(_WINDOW, np.int64))[: len(codes)]
 
     rising = np.flatnonzero((np.diff(envelope, prepend=0) > 0) & (envelope > _FLOOR))
-    rising = rising[rising + _HOLD < len(codes)]
-    unbeaten = sliding_window_view(envelope, _HOLD + 1)[rising].argmax(axis=1) == 0
-    tops: list[int] = []
-    for frame in rising[unbeaten].tolist():
-        if not tops or frame > tops[-1] + _HOLD:
-            tops.append(frame)
-    top = np.array(tops, dtype=np.int64)
+    rising = rising[(rising >= _LEAD_IN) & (rising + _HOLD < len(codes))]
+    top = rising[sliding_window_view(envelope, _HOLD + 1)[rising].argmax(axis=1) == 0]
 
     start = top - (_WINDOW - 1)
     largest = start + sliding_window_view(magnitude, _WINDOW)[start].argmax(axis=1)
@@ -88,7 +95,7 @@ def _peaks(samples: NDArray[np.uint8]) -> list[_Peak]:
     blunt = 8 * (bend - 1) < magnitude[largest]
     swing = np.ptp(sliding_window_view(level, _SPAN + 1)[top - _SPAN], axis=1)
     faint = (envelope[top] < _FAINT) & ((bend > _JAGGED) | (swing < _SWING))
-    columns = [top - _LEAD_IN, envelope[top], apex - _LEAD_IN, blunt, faint, envelope[top + _HOLD]]
+    columns = [top + origin, envelope[top], apex + origin, blunt, faint, envelope[top + _HOLD]]
     return [_Peak(*row) for row in np.column_stack(columns).tolist()]
 
 

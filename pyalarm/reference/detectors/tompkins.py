@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from heapq import merge
 from typing import NamedTuple
 
 import numpy as np
 
 from pyalarm.reference.dsp.coif4 import DELAY
 from pyalarm.reference.integer import Integers, fir
+from pyalarm.reference.pieces import Narrow, frames_where, piecewise
 
 _WINDOW = 10
 _CONFIRM = 20
@@ -32,12 +34,13 @@ class _Peak(NamedTuple):
     slope: int
 
 
-def _peaks(energy: Integers) -> Iterator[tuple[int, int]]:
+def _peaks(energy: Narrow) -> Iterator[tuple[int, int]]:
     """Yield the frame and height of each summit that no higher one follows within _CONFIRM."""
-    step = np.diff(energy, prepend=0)
-    summits = np.flatnonzero((step[:-1] > 0) & (step[1:] <= 0))
+    rising = np.append(energy[:1] > 0, energy[1:] > energy[:-1])
+    values = energy.data
     top = height = 0
-    for frame, value in zip(summits.tolist(), energy[summits].tolist(), strict=True):
+    for frame in frames_where(rising[:-1] & ~rising[1:]):
+        value = values[frame]
         if height and frame >= top + _CONFIRM:
             yield top, height
             height = 0
@@ -103,18 +106,20 @@ class _Rules:
             self._spare, self._spared = peak, frame
 
 
-def detect_tompkins(clean: Integers) -> Beats:
-    slope = np.abs(fir(clean, [2, 1, 0, -1, -2])) >> 2
-    energy = fir(slope**2, [1] * _WINDOW)
+def detect_tompkins(clean: Narrow) -> Beats:
+    slope = piecewise(lambda part: np.abs(fir(part, [2, 1, 0, -1, -2])) >> 2, 4, np.int16, clean)
+    energy = piecewise(lambda part: fir(part**2, [1] * _WINDOW), _WINDOW, np.int32, slope)
     blocks = len(energy) // _BLOCK
     maxima = energy[: blocks * _BLOCK].reshape(blocks, _BLOCK).max(axis=1).tolist()
-    slopes = slope.tolist()
+    slopes = slope.data
     lag = DELAY + _SLOPE_DELAY
 
-    agenda = [(top + _CONFIRM, 0, high) for top, high in _peaks(energy)]
-    agenda += [(_BLOCK * block - 1, 1, block) for block in range(_KEPT, blocks + 1)]
+    agenda = merge(
+        ((top + _CONFIRM, 0, high) for top, high in _peaks(energy)),
+        ((_BLOCK * block - 1, 1, block) for block in range(_KEPT, blocks + 1)),
+    )
     rules = _Rules()
-    for frame, ends_block, value in sorted(agenda):
+    for frame, ends_block, value in agenda:
         rules.search_back(frame + ends_block)
         if ends_block:
             rules.end_block(frame, maxima[value - _KEPT : value])

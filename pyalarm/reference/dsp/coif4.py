@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from pyalarm.reference.dsp.hold import hold
 from pyalarm.reference.integer import Integers, fir
+from pyalarm.reference.pieces import Narrow, piecewise
 
 DELAY = 39
 _TAPS = [
@@ -14,8 +15,12 @@ _TAPS = [
 ]
 
 
-def denoise(codes: NDArray[np.uint8]) -> Integers:
+def denoise(codes: NDArray[np.uint8]) -> Narrow:
     """Return the signal of DELAY frames before, in sixteenths of a count."""
-    approximation = np.zeros(len(codes), dtype=np.int64)
-    approximation[3::4] = (fir(hold(codes), _TAPS)[3::4] + 256) >> 9
+    return piecewise(_transform, 2 * len(_TAPS), np.int16, hold(codes))
+
+
+def _transform(ecg: Integers) -> Integers:
+    approximation = np.zeros(len(ecg), dtype=np.int64)
+    approximation[3::4] = (fir(ecg, _TAPS)[3::4] + 256) >> 9
     return (fir(approximation, _TAPS[::-1]) + 4096) >> 13

@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyalarm.contract.frames import ECG_ZERO, MISSING
-from pyalarm.reference.integer import Integers
+from pyalarm.reference.pieces import Narrow, carried
 
 
-def hold(codes: NDArray[np.uint8]) -> Integers:
+def hold(codes: NDArray[np.uint8]) -> Narrow:
     """Return, for each frame, the last sample that there was, in counts from mid-scale."""
-    last = np.maximum.accumulate(np.where(codes != MISSING, np.arange(len(codes)), -1))
-    return np.where(last < 0, 0, codes[last].astype(np.int64) - ECG_ZERO)
+    return carried(codes.astype(np.int16) - ECG_ZERO, codes != MISSING)

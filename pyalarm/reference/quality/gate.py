@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyalarm.contract.frames import MISSING, RATE
-from pyalarm.reference.integer import Integers
+from pyalarm.reference.pieces import Narrow
 
 FLAT = 16 * RATE
 _SECONDS = 10  # before the one that is filling
@@ -13,10 +13,10 @@ _SECONDS = 10  # before the one that is filling
 class Gate:
     """The `ends` of a channel's whole seconds, and the `sums` of their activity."""
 
-    def __init__(self, codes: NDArray[np.uint8], activity: Integers) -> None:
+    def __init__(self, codes: NDArray[np.uint8], activity: Narrow) -> None:
         self._codes, self._activity = codes, activity
         self.ends = np.arange(RATE - 1, len(codes), RATE)
-        self.sums = np.diff(np.cumsum(activity)[self.ends], prepend=0)
+        self.sums = activity[: RATE * len(self.ends)].reshape(-1, RATE).sum(axis=1, dtype=np.int64)
 
     def _window(self, now: int) -> slice:
         return slice(max((now - 1) // RATE - _SECONDS, 0) * RATE, now)

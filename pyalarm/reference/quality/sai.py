@@ -1,7 +1,7 @@
 """The signal abnormality index of ABP beats, also called jSQI (Sun et al. 2006)."""
 
 from enum import IntFlag
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pyalarm.contract.frames import ABP_ZERO, MISSING
 from pyalarm.reference.detectors.onset import MAX_AGE
 from pyalarm.reference.integer import FRAMES_A_MINUTE, Integers
+from pyalarm.reference.pieces import carried
 
 LONGEST = 4095
 _SLOWEST = FRAMES_A_MINUTE // 20
@@ -49,20 +50,19 @@ def _change(values: Integers) -> Integers:
 def judge_beats(codes: NDArray[np.uint8], onsets: Integers) -> Beats:
     if len(onsets) < 2:
         return Beats(*np.zeros((4, 0), dtype=np.int64))
-    pressure = codes.astype(np.int64)
     period = np.minimum(np.diff(onsets), LONGEST)
     edges = np.column_stack([onsets[:-1], onsets[:-1] + period]).ravel()
 
-    def per_beat(operation: np.ufunc, values: Integers) -> Integers:
-        return operation.reduceat(values, edges)[::2]
+    def per_beat(operation: np.ufunc, values: NDArray[Any]) -> Integers:
+        # No beat is longer than LONGEST, so 32 bits hold its sums.
+        return operation.reduceat(values, edges, dtype=np.int32)[::2].astype(np.int64)
 
     # A flat step keeps the direction of the last change.
-    step = np.diff(pressure, prepend=0)
-    last_change = np.maximum.accumulate(np.where(step != 0, np.arange(len(step)), 0))
-    falling = (step[last_change] < 0).astype(np.int64)
+    step = np.diff(codes, prepend=np.int16(0))
+    falling = carried(step, step != 0) < 0
 
-    systolic, diastolic = per_beat(np.maximum, pressure), per_beat(np.minimum, pressure)
-    total = per_beat(np.add, pressure)
+    systolic, diastolic = per_beat(np.maximum, codes), per_beat(np.minimum, codes)
+    total = per_beat(np.add, codes)
     tests = {
         Abnormality.PRESSURE: (systolic > _code(300))
         | (diastolic < _code(20))

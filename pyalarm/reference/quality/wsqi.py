@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from pyalarm.contract.frames import ABP_ZERO
 from pyalarm.reference.integer import FRAME_MS, Integers, fir, quotient
+from pyalarm.reference.pieces import narrowed, piecewise
 from pyalarm.reference.quality.sai import Beats
 
 _SCALE = 128
@@ -30,10 +31,12 @@ def _usual(values: Integers) -> Integers:
 
 
 def _longest_run_ms(holds: NDArray[np.bool_], starts: Integers) -> Integers:
-    frame = np.arange(len(holds))
-    broken = np.where(holds, -1, frame)
-    broken[starts] = starts - holds[starts]
-    runs = np.maximum.reduceat(frame - np.maximum.accumulate(broken), starts)
+    """Return the longest run of frames that hold within each beat."""
+    cut = np.diff(holds, prepend=False, append=False)  # before this frame
+    cut[starts] = True
+    firsts, lasts = np.flatnonzero(holds & cut[:-1]), np.flatnonzero(holds & cut[1:])
+    runs = np.zeros(len(starts), dtype=np.int64)
+    np.maximum.at(runs, np.searchsorted(starts, firsts, "right") - 1, lasts + 1 - firsts)
     return FRAME_MS * np.minimum(runs, _LONGEST_RUN)
 
 
@@ -42,12 +45,16 @@ def wsqi(codes: NDArray[np.uint8], onsets: Integers, beats: Beats) -> Integers:
     if len(onsets) < 2:
         return np.zeros(0, dtype=np.int64)
     inside, starts = slice(onsets[0], onsets[-1]), onsets[:-1] - onsets[0]
-    pressure, slope = codes[inside].astype(np.int64), fir(codes, [1, 0, 0, 0, -1])[inside]
-    rise, fall = (np.maximum(np.maximum.reduceat(sign * slope, starts), 0) for sign in (1, -1))
+    slope = piecewise(lambda part: fir(part, [1, 0, 0, 0, -1]), 4, np.int16, codes)[inside]
+    rise, fall = (
+        np.maximum(np.maximum.reduceat(sign * slope, starts), 0).astype(np.int64)
+        for sign in (1, -1)
+    )
     systolic, diastolic = _usual(beats.systolic), _usual(beats.diastolic)
 
     high = (3 * systolic + diastolic) // (4 * _SCALE)
     high[0] = 255
+    above = codes[inside] > np.repeat(narrowed(high, np.uint8), np.diff(onsets))
     usual_rise, usual_fall = np.maximum(_usual(rise), _SCALE), np.maximum(_usual(fall), _SCALE)
     usual_pulse = np.maximum(systolic - diastolic, _SCALE)
     usual_foot = np.maximum(diastolic - _SCALE * ABP_ZERO, _SCALE)
@@ -58,7 +65,7 @@ def wsqi(codes: NDArray[np.uint8], onsets: Integers, beats: Beats) -> Integers:
         _s(_SCALE * rise, usual_rise, 3 * usual_rise),
         _s(_SCALE * fall, usual_fall, 3 * usual_fall),
         _s(_longest_run_ms(slope > 0, starts), 200, 500),
-        _s(_longest_run_ms(pressure > np.repeat(high, np.diff(onsets)), starts), 400, 800),
+        _s(_longest_run_ms(above, starts), 400, 800),
         np.minimum(
             1000 - _s(10 * _SCALE * pulse, 5 * usual_pulse, 9 * usual_pulse),
             _s(10 * _SCALE * foot, 8 * usual_foot, 11 * usual_foot),

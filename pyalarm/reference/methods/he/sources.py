@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pyalarm.contract.backend import Events, events
@@ -81,7 +82,8 @@ class Lead(Source):
         self._widths = qrs_widths(hold(codes), beats.at)
         self._quality = EcgSqi(clustered - kmeans.AGE, beats)
         self._weights = rules["ETA_1"], rules["ETA_2"]
-        self._missing = np.flatnonzero(codes == MISSING)
+        missing = np.append(np.zeros(_SPOILT, dtype=bool), codes == MISSING)
+        self._missing_before = sliding_window_view(missing, _SPOILT)  # by time
         self.events = [
             events(beats.reported, _BEAT, channel, beats.reported - beats.at),
             events(clustered, _KMEANS_BEAT, channel, kmeans.AGE),
@@ -93,8 +95,7 @@ class Lead(Source):
         return self._quality.at(now, WINDOW, *self._weights)
 
     def _rates(self, now: Integers) -> Integers:
-        whole = np.searchsorted(self._missing, now) == np.searchsorted(self._missing, now - _SPOILT)
-        return np.where(whole, super()._rates(now), 0)
+        return np.where(self._missing_before[now].any(axis=1), 0, super()._rates(now))
 
     def alarm_sqi(self, now: int, epochs: int) -> int:
         return int(self._quality.at(np.array([now]), epochs, *self._weights)[0])
