@@ -49,6 +49,10 @@ int32_t pa_longest_run(const pa_ages *ages, int32_t window, int32_t intervals) {
     return longest;
 }
 
+int32_t pa_slow_intervals(const pa_ages *ages, int32_t most) {
+    return pa_clamp(ages->count - 1, 1, most);
+}
+
 int32_t pa_shortest_run(const pa_ages *ages, int32_t intervals) {
     int32_t shortest = 0;
     for (int32_t last = intervals; last < ages->count; last++) {

@@ -38,6 +38,10 @@ void pa_beats_recent(const pa_beats *beats, int32_t window, pa_ages *ages);
  * since an interval that they cut is at least that long. With too few beats it is the window. */
 int32_t pa_longest_run(const pa_ages *ages, int32_t window, int32_t intervals);
 
+/* How many intervals a slow rate may be taken over: `most`, or as many as are whole, and at least
+ * one. An interval that the window cuts then lengthens the longest run or leaves it alone. */
+int32_t pa_slow_intervals(const pa_ages *ages, int32_t most);
+
 /* The fewest frames that `intervals` (1 or more) successive intervals take; 0 with too few. */
 int32_t pa_shortest_run(const pa_ages *ages, int32_t intervals);
 

@@ -4,7 +4,7 @@
 
 #define BLOCK 250     /* frames: a beat in each, down to 30 bpm */
 #define FAINTEST 32   /* a block's peak below 40 uV is no signal, and leaves the scale alone */
-#define SMALLEST 96   /* of the usual beat, 120 uV, so that noise is not scaled up into beats */
+#define SMALLEST 240  /* of the usual beat, 0.3 mV, so that noise is not scaled up into beats */
 #define CEILING 1024  /* four usual beats */
 #define REFRACTORY 25 /* frames: 200 ms */
 
@@ -22,12 +22,20 @@ static int32_t band_pass(const pa_energy *detector) {
     return sum >> 8;
 }
 
+/* A block under SMALLEST and under half of the usual beat leaves the scale alone too.
+ * Otherwise a long asystole would become the usual beat. */
+static bool has_signal(const pa_energy *detector) {
+    const int32_t peak = detector->peak;
+    const bool shrunk = detector->gain > 0 && peak * detector->gain < (int32_t)1 << 19;
+    return peak >= (shrunk ? SMALLEST : FAINTEST);
+}
+
 static void follow_amplitude(pa_energy *detector, int32_t filtered) {
     detector->peak = (uint16_t)pa_max(detector->peak, pa_abs(filtered));
     if (++detector->in_block < BLOCK) {
         return;
     }
-    if (detector->peak >= FAINTEST) {
+    if (has_signal(detector)) {
         detector->peaks[detector->next] = detector->peak;
         detector->next = (uint8_t)(detector->next == PA_ENERGY_BLOCKS - 1 ? 0 : detector->next + 1);
         detector->blocks = (uint8_t)pa_min(detector->blocks + 1, PA_ENERGY_BLOCKS);

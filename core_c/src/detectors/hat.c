@@ -123,10 +123,15 @@ int32_t pa_hat_step(pa_hat *detector, int32_t sample) {
     return detector->taken < length + 3 * VICINITY ? PA_HAT_NONE : search(detector, length);
 }
 
-void pa_hat_pending(const pa_hat *detector, pa_ages *ages) {
+bool pa_hat_is_faint(const pa_hat *detector, int32_t back) {
+    return detector->s[(uint8_t)(detector->clock - back + FILTER_DELAY)] <= PA_HAT_FAINT;
+}
+
+void pa_hat_pending(const pa_hat *detector, bool with_faint, pa_ages *ages) {
+    const int32_t threshold = pa_max(detector->threshold, with_faint ? 0 : PA_HAT_FAINT);
     ages->count = 0;
     int32_t peak = -SHORTEST;
-    while ((peak = find_peak(detector, peak + SHORTEST, detector->taken, detector->threshold)) !=
+    while ((peak = find_peak(detector, peak + SHORTEST, detector->taken, threshold)) !=
            PA_HAT_NONE) {
         for (unsigned i = ages->count++; i > 0; i--) {
             ages->age[i] = ages->age[i - 1];

@@ -11,6 +11,10 @@
 #define PA_HAT_NOISIEST 255
 #define PA_HAT_NONE (-1)
 
+/* A peak whose S is no more than this, an R wave of 0.2 mV, is faint. Bursts of muscle noise at
+ * 10 uV RMS reach it. So do the gentle slopes of VT and VF, which a floor this high would lose. */
+#define PA_HAT_FAINT 1000
+
 /* All zero at the start. S, the size of the wavelet's output, is 0..38100: a narrow R wave gives
  * about 100 for each count of its height. */
 typedef struct {
@@ -30,7 +34,11 @@ typedef struct {
  * R peak lay, or PA_HAT_NONE. Peaks are at least 36 frames apart. */
 int32_t pa_hat_step(pa_hat *detector, int32_t sample);
 
-/* Sets `ages` to the peaks that pass the last threshold in the segment that is still open. */
-void pa_hat_pending(const pa_hat *detector, pa_ages *ages);
+/* Tells whether the peak that pa_hat_step has just reported, `back` frames ago, is faint. */
+bool pa_hat_is_faint(const pa_hat *detector, int32_t back);
+
+/* Sets `ages` to the peaks that pass the last threshold in the segment that is still open. Faint
+ * ones are left out unless `with_faint` is set. */
+void pa_hat_pending(const pa_hat *detector, bool with_faint, pa_ages *ages);
 
 #endif

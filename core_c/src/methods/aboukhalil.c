@@ -88,7 +88,8 @@ static void note(int32_t *features, extremes *kept, int32_t frames, bool abnorma
         features[ABNORMAL_BEATS]++;
         features[ABNORMAL_MS] += frames * PA_FRAME_MS;
     }
-    /* A stretch that the window cuts is at least this long: evidence of slowness only. */
+    /* A stretch that the window cuts is at least this long: evidence of slowness only. See
+     * `measure`. */
     if (whole || kept->longest) {
         offer(kept, frames);
     }
@@ -105,10 +106,15 @@ static void measure(const aboukhalil_state *state, int32_t window, bool slow, in
         note(features, &kept, inside, !known || state->abnormal[at], inside == period);
         covered += inside;
     }
-    int32_t sum = 0;
+    /* No more intervals are averaged than there are whole ones. A cut stretch therefore counts only
+     * in place of a shorter whole interval, and cannot raise a rate. */
+    int32_t sum = 0, rate = 0;
     for (int32_t n = 1; n <= kept.count; n++) {
-        sum += kept.frames[n - 1];
-        features[RATES + n - 1] = 10 * PA_FRAMES_A_MINUTE * n / sum;
+        if (n <= features[BEATS]) {
+            sum += kept.frames[n - 1];
+            rate = 10 * PA_FRAMES_A_MINUTE * n / sum;
+        }
+        features[RATES + n - 1] = rate;
     }
 }
 

@@ -39,6 +39,7 @@ static const uint8_t pairs[PAIRS][2] = {{PYALARM_ECG1, PYALARM_ABP}, {PYALARM_EC
 typedef struct {
     pa_purity purity[LEADS];
     pa_onset onset[SIGNALS - LEADS];
+    uint32_t faint[LEADS][2]; /* bit n % 32 of word n / 32: the nth newest R peak is faint */
     pa_hat hat[LEADS];
     pa_beats beats[SIGNALS];  /* an R peak's tag is its noise level */
     pa_ages ages[SIGNALS];    /* scratch */
@@ -67,6 +68,9 @@ static void push_lead(eerikainen_state *state, unsigned lead, uint8_t code, size
     const int32_t sample = pa_hold(&state->held[lead], code);
     const int32_t back = pa_hat_step(&state->hat[lead], sample);
     if (back != PA_HAT_NONE) {
+        uint32_t *faint = state->faint[lead];
+        faint[1] = faint[1] << 1 | faint[0] >> 31;
+        faint[0] = faint[0] << 1 | (pa_hat_is_faint(&state->hat[lead], back) ? 1u : 0u);
         pa_beats_add(&state->beats[lead], back, state->hat[lead].noise);
         pa_trace(context, index, STAGE_R_PEAK, lead, back);
         pa_trace(context, index, STAGE_NOISE, lead, state->hat[lead].noise);
@@ -168,6 +172,7 @@ static void measure_timing(const pa_ages *ages, const pyalarm_alarm *alarm, int3
         features[PAUSE_MS] = PA_FRAME_MS * pa_longest_run(ages, window, 1);
         features[OF_LIMIT] = 1000 * features[PAUSE_MS] / alarm->limit;
     } else if (alarm->type == PYALARM_BRADYCARDIA) {
+        intervals = pa_slow_intervals(ages, intervals);
         frames = pa_longest_run(ages, window, intervals);
     } else if (alarm->type != PYALARM_VFIB && ages->count > 1) {
         intervals =
@@ -180,16 +185,35 @@ static void measure_timing(const pa_ages *ages, const pyalarm_alarm *alarm, int3
     }
 }
 
+/* In asystole the threshold sinks into the noise, so faint peaks do not speak against that alarm.
+ * A lead has at most 57 peaks within PA_BEATS_HORIZON, so `faint` covers them all. */
+static void gather_peaks(eerikainen_state *state, unsigned lead, const pyalarm_alarm *alarm,
+                         int32_t window) {
+    const bool with_faint = alarm->type != PYALARM_ASYSTOLE;
+    pa_ages *ages = &state->ages[lead];
+    pa_hat_pending(&state->hat[lead], with_faint, ages);
+    const unsigned pending = ages->count;
+    pa_beats_recent(&state->beats[lead], window, ages);
+    const unsigned reported = ages->count - pending;
+    ages->count = (uint16_t)pending;
+    for (unsigned n = 0; n < reported; n++) {
+        if (with_faint || (state->faint[lead][n / 32u % 2u] >> n % 32u & 1u) == 0) {
+            ages->age[ages->count++] = ages->age[pending + n];
+        }
+    }
+}
+
 static void measure(eerikainen_state *state, const pyalarm_alarm *alarm, int32_t window,
                     int32_t *features) {
     int32_t noise[LEADS];
     for (unsigned channel = 0; channel < SIGNALS; channel++) {
-        state->ages[channel].count = 0;
         if (channel < LEADS) {
-            pa_hat_pending(&state->hat[channel], &state->ages[channel]);
+            gather_peaks(state, channel, alarm, window);
             noise[channel] = median_noise(&state->beats[channel], window);
+        } else {
+            state->ages[channel].count = 0;
+            pa_beats_recent(&state->beats[channel], window, &state->ages[channel]);
         }
-        pa_beats_recent(&state->beats[channel], window, &state->ages[channel]);
     }
     const unsigned pair = select_pair(state, alarm, window, &features[F1]);
     features[DELAY_MS] = PA_FRAME_MS * state->delays[pair].frames;
@@ -226,10 +250,12 @@ static pa_answer assess(void *memory, const pa_question *question, const pa_cont
     verdict->feature_count = FEATURES;
     measure(state, alarm, window, verdict->features);
 
-    unsigned present = 0, beats = 0;
+    unsigned present = 0, beating = 0;
+    int32_t pause_ms = PA_FRAME_MS * window; /* the longest of the channel that pauses least */
     for (unsigned channel = 0; channel < (ventricular(alarm) ? LEADS : SIGNALS); channel++) {
         present += state->absent[channel] < window;
-        beats += state->ages[channel].count;
+        beating += state->ages[channel].count > 0;
+        pause_ms = pa_min(pause_ms, PA_FRAME_MS * pa_longest_run(&state->ages[channel], window, 1));
     }
     const uint8_t *forest = context->payload;
     for (unsigned type = 0; type < alarm->type; type++) {
@@ -240,8 +266,11 @@ static pa_answer assess(void *memory, const pa_question *question, const pa_cont
     if (present == 0) {
         return pa_because(verdict, PYALARM_NO_SIGNAL, PYALARM_NO_CHANNEL, 0);
     }
-    if (beats == 0) {
-        return pa_because(verdict, PYALARM_PAUSE, PYALARM_NO_CHANNEL, window * PA_FRAME_MS);
+    /* Nor may the stray peaks of one channel refute an asystole just because our floors leave the
+     * others without any. */
+    if (beating == 0 ||
+        (beating == 1 && alarm->type == PYALARM_ASYSTOLE && pause_ms >= alarm->limit)) {
+        return pa_because(verdict, PYALARM_PAUSE, PYALARM_NO_CHANNEL, pause_ms);
     }
     if (present == 1 || pa_trees_count(forest) == 0) {
         return pa_because(verdict, PYALARM_IN_DOUBT, PYALARM_NO_CHANNEL, 0);

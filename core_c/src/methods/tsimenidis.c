@@ -141,6 +141,12 @@ static void push(void *memory, const pyalarm_frame *frames, size_t count,
     }
 }
 
+/* The lowest rate of `beats` in a row, or of all there are. */
+static int32_t slowest_rate(const pa_ages *ages, int32_t beats) {
+    const int32_t intervals = pa_slow_intervals(ages, beats - 1);
+    return PA_FRAMES_A_MINUTE * intervals / pa_longest_run(ages, WINDOW, intervals);
+}
+
 /* The highest rate of `beats` in a row, or of all there are. */
 static int32_t fastest_rate(const pa_ages *ages, int32_t beats) {
     const int32_t intervals = pa_min(beats, ages->count) - 1;
@@ -162,7 +168,7 @@ static int32_t sustained_rate(const pa_ages *ages) {
 static int32_t rate_for(const pyalarm_alarm *alarm, const pa_ages *ages) {
     switch (alarm->type) {
     case PYALARM_BRADYCARDIA:
-        return PA_FRAMES_A_MINUTE * 4 / pa_longest_run(ages, WINDOW, 4);
+        return slowest_rate(ages, 5);
     case PYALARM_TACHYCARDIA:
         return fastest_rate(ages, 17);
     case PYALARM_VTACH:

@@ -16,6 +16,11 @@ def longest_run(ages: Integers, window: int, intervals: int) -> int:
     return int(max(edges[intervals:] - edges[:-intervals], default=window))
 
 
+def slow_intervals(ages: Integers, most: int) -> int:
+    """Return how many intervals a slow rate may be taken over, so that no cut one raises it."""
+    return min(max(len(ages) - 1, 1), most)
+
+
 def shortest_run(ages: Integers, intervals: int) -> int:
     """Return the fewest frames that successive intervals take; 0 with too few beats."""
     return int(min(ages[intervals:] - ages[:-intervals], default=0))

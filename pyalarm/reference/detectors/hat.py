@@ -6,6 +6,7 @@ import numpy as np
 
 from pyalarm.contract.frames import RATE
 from pyalarm.reference.integer import Integers, fir
+from pyalarm.reference.pieces import Narrow, piecewise
 
 TAPS = [-2, -6, -15, -26, -26, 0, 42, 66, 42, 0, -26, -26, -15, -6, -2]
 NOISIEST = 255  # noise levels are in 256ths
@@ -14,6 +15,7 @@ _SHORTEST = 36
 _LONGEST = 234
 _VICINITY = 12
 _FLOOR = 300
+_FAINT = 1000  # an R wave of 0.2 mV
 
 
 def _log2(value: int) -> int:
@@ -30,9 +32,9 @@ def noise_level(peak: int, noise: int) -> int:
 class RPeaks:
     """Every beat of one lead: when it was `reported`, where it is `at`, and its `noise` level."""
 
-    def __init__(self, ecg: Integers) -> None:
+    def __init__(self, ecg: Narrow) -> None:
         """`ecg` is in counts from the baseline."""
-        self._s: list[int] = np.abs(fir(ecg, TAPS)).tolist()
+        self._s = piecewise(lambda part: np.abs(fir(part, TAPS)), len(TAPS), np.uint16, ecg).data
         self._segments = [(-1, 0, 0)]  # the frame that opened each, its start, and the threshold
         self.reported, self.at, self.noise = (
             np.array(self._search(), dtype=np.int64).reshape(-1, 3).T
@@ -58,7 +60,7 @@ class RPeaks:
                 continue
             before = s[max(start - _VICINITY, 0) : max(peak - _VICINITY, 0)]
             after = s[peak + _VICINITY + 1 : peak + 2 * _VICINITY + 1]
-            noise = noise_level(s[peak], max(before + after))
+            noise = noise_level(s[peak], max([*before, *after]))
             if last is not None:
                 interval = (3 * interval + min(peak - last, _LONGEST)) // 4
             last = peak
@@ -70,14 +72,17 @@ class RPeaks:
         threshold = max(threshold, _FLOOR)
         for crossing in range(start, end):
             if self._s[crossing] > threshold:
-                near = self._s[crossing : min(crossing + _VICINITY + 1, now)]
+                near = self._s[crossing : min(crossing + _VICINITY + 1, now)].tolist()
                 return crossing + near.index(max(near))
         return None
 
-    def known(self, now: int) -> Integers:
+    def known(self, now: int, with_faint: bool = True) -> Integers:
         """Return the peaks reported before `now`, then those in the segment that is still open."""
         _, start, threshold = self._segments[bisect_left(self._segments, (now,)) - 1]
         peaks = self.at[self.reported < now].tolist()
+        if not with_faint:
+            peaks = [at for at in peaks if self._s[at + _FILTER_DELAY] > _FAINT]
+            threshold = max(threshold, _FAINT)
         while (peak := self._peak(start, now, threshold, now)) is not None:
             peaks.append(peak - _FILTER_DELAY)
             start = peak + _SHORTEST

@@ -28,6 +28,11 @@ class _Stretch(NamedTuple):
     whole: bool
 
 
+def _rate(intervals: Sequence[int]) -> int:
+    """Return tenths of a bpm; 0 without an interval."""
+    return 10 * FRAMES_A_MINUTE * len(intervals) // sum(intervals) if intervals else 0
+
+
 def decide(alarm: Request, rules: Mapping[str, int], features: Sequence[int]) -> tuple[Reason, int]:
     """Apply the paper's rule for the alarm's type; return the reason and its value."""
     _, gap, abnormal, abnormal_ms, *rates = features
@@ -94,13 +99,15 @@ class Aboukhalil(Analysis):
         stretches = self._stretches(start, question.now)
         slow = question.alarm.type == AlarmType.BRADYCARDIA
         intervals = sorted((s.frames for s in stretches if s.whole or slow), reverse=slow)
+        whole = sum(s.whole for s in stretches)
+        # A cut stretch counts only in place of a shorter whole interval, so it raises no rate.
         rates = [
-            10 * FRAMES_A_MINUTE * count // sum(intervals[:count]) if count <= len(intervals) else 0
+            _rate(intervals[: min(count, whole)]) if count <= len(intervals) else 0
             for count in range(1, _MOST_INTERVALS + 1)
         ]
         abnormal = [s.frames for s in stretches if s.abnormal]
         features = (
-            sum(s.whole for s in stretches),
+            whole,
             FRAME_MS * max(s.frames for s in stretches),
             len(abnormal),
             FRAME_MS * sum(abnormal),

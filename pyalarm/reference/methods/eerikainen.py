@@ -8,7 +8,7 @@ from pyalarm.contract.frames import MISSING, RATE, Channel, Frames
 from pyalarm.contract.methods.eerikainen import METHOD
 from pyalarm.contract.reasons import Reason
 from pyalarm.reference.classifiers.trees import Ensemble, read_ensemble
-from pyalarm.reference.detectors.beats import longest_run, recent, shortest_run
+from pyalarm.reference.detectors.beats import longest_run, recent, shortest_run, slow_intervals
 from pyalarm.reference.detectors.hat import NOISIEST, RPeaks
 from pyalarm.reference.detectors.onset import detect_onsets
 from pyalarm.reference.dsp.hold import hold
@@ -55,7 +55,8 @@ def _timing(ages: Integers, alarm: Request, window: int) -> tuple[int, int, int]
         pause = FRAME_MS * longest_run(ages, window, 1)
         return pause, 0, 1000 * pause // alarm.limit
     if alarm.type == AlarmType.BRADYCARDIA:
-        intervals, frames = 4, longest_run(ages, window, 4)
+        intervals = slow_intervals(ages, 4)
+        frames = longest_run(ages, window, intervals)
     elif alarm.type == AlarmType.VFIB or len(ages) < 2:
         return 0, 0, 0
     else:
@@ -78,14 +79,14 @@ class Eerikainen(Analysis):
         self._delays: dict[Pair, tuple[Integers, Integers]] = {}  # from which frame, and how long
 
         found = []
-        seconds = slice(purity.RATE - 1, None, purity.RATE)
         for lead, peaks in self._peaks.items():
             spi = self._purity[lead]
+            seconds = np.arange(purity.RATE - 1, len(spi.over_2s), purity.RATE)
             found += [
                 events(peaks.reported, _R_PEAK, lead, peaks.reported - peaks.at),
                 events(peaks.reported, _NOISE, lead, peaks.noise),
-                events(spi.frames[seconds], _PURITY_2S, lead, spi.over_2s[seconds]),
-                events(spi.frames[seconds], _PURITY_4S, lead, spi.over_4s[seconds]),
+                events(purity.frame_of(seconds), _PURITY_2S, lead, spi.over_2s[seconds]),
+                events(purity.frame_of(seconds), _PURITY_4S, lead, spi.over_4s[seconds]),
             ]
         for pulse, onsets in self._onsets.items():
             found.append(events(onsets.reported, _ONSET, pulse, onsets.reported - onsets.at))
@@ -96,9 +97,10 @@ class Eerikainen(Analysis):
             found.append(events(at + _SETTLED - 1, _DELAY, later, 1000 * earlier + delay))
         self.events = np.concatenate(found)
 
-    def _ages(self, channel: Channel, now: int, window: int) -> Integers:
+    def _ages(self, channel: Channel, alarm: Request, now: int, window: int) -> Integers:
         if channel in _LEADS:
-            return recent(self._peaks[channel].known(now), now, window)
+            with_faint = alarm.type != AlarmType.ASYSTOLE
+            return recent(self._peaks[channel].known(now, with_faint), now, window)
         onsets = self._onsets[channel]
         return recent(onsets.at[onsets.reported < now], now, window)
 
@@ -131,7 +133,7 @@ class Eerikainen(Analysis):
     def assess(self, question: Question) -> Finding:
         alarm, now = question.alarm, question.now
         window = _SECONDS[alarm.type] * RATE
-        ages = {channel: self._ages(channel, now, window) for channel in _LEADS + _PULSES}
+        ages = {channel: self._ages(channel, alarm, now, window) for channel in _LEADS + _PULSES}
         features = self._features(ages, alarm, now, window)
 
         used = list(_LEADS if alarm.type in _VENTRICULAR else ages)
@@ -140,8 +142,11 @@ class Eerikainen(Analysis):
         trees = len(forest.roots)
         if present == 0:
             return Finding(Reason.NO_SIGNAL, score=1000, features=features)
-        if not any(len(ages[channel]) for channel in used):
-            return Finding(Reason.PAUSE, value=FRAME_MS * window, score=1000, features=features)
+        beating = sum(len(ages[channel]) > 0 for channel in used)
+        pause = FRAME_MS * min(longest_run(ages[channel], window, 1) for channel in used)
+        stray = beating == 1 and alarm.type == AlarmType.ASYSTOLE and pause >= alarm.limit
+        if beating == 0 or stray:
+            return Finding(Reason.PAUSE, value=pause, score=1000, features=features)
         if present == 1 or trees == 0:
             return Finding(Reason.IN_DOUBT, score=1000, features=features)
         if features[0] == 0:

@@ -10,13 +10,14 @@ from pyalarm.contract.backend import Request, events
 from pyalarm.contract.frames import RATE, Channel, Frames
 from pyalarm.contract.methods.tsimenidis import METHOD
 from pyalarm.contract.reasons import NO_CHANNEL, Reason
-from pyalarm.reference.detectors.beats import longest_run, recent, shortest_run
+from pyalarm.reference.detectors.beats import longest_run, recent, shortest_run, slow_intervals
 from pyalarm.reference.detectors.energy import DELAY, crossings, slope_energy
 from pyalarm.reference.detectors.onset import Onsets, detect_onsets
 from pyalarm.reference.dsp.hold import hold
 from pyalarm.reference.integer import FRAME_MS, FRAMES_A_MINUTE, Integers, fir
 from pyalarm.reference.method import Analysis, Finding, Question
 from pyalarm.reference.model import check_parameters, parameters
+from pyalarm.reference.pieces import piecewise
 from pyalarm.reference.quality.gate import FLAT, Gate
 
 _PULSES = (Channel.ABP, Channel.PPG)
@@ -97,7 +98,8 @@ def decide(alarm: Request, rules: Mapping[str, int], signals: Sequence[Measures]
 def _rate(alarm: Request, ages: Integers) -> int:
     """Return the rate that defines the alarm."""
     if alarm.type == AlarmType.BRADYCARDIA:
-        return FRAMES_A_MINUTE * 4 // longest_run(ages, _WINDOW, 4)
+        intervals = slow_intervals(ages, 4)
+        return FRAMES_A_MINUTE * intervals // longest_run(ages, _WINDOW, intervals)
     if alarm.type == AlarmType.VFIB:
         counts = np.searchsorted(ages, ages + _VFIB_SPAN) - np.arange(len(ages))
         return int(counts.max(initial=0)) * FRAMES_A_MINUTE // _VFIB_SPAN
@@ -149,7 +151,10 @@ class Tsimenidis(Analysis):
         ]
         for pulse in _PULSES if rules["pulses"] else ():
             onsets = reported, at = detect_onsets(frames[:, pulse])
-            gate = Gate(frames[:, pulse], np.abs(fir(hold(frames[:, pulse]), [1, -2, 1])))
+            bends = piecewise(
+                lambda part: np.abs(fir(part, [1, -2, 1])), 2, np.int16, hold(frames[:, pulse])
+            )
+            gate = Gate(frames[:, pulse], bends)
             self._signals.append(_Signal(onsets, onsets, gate, 1))
             found += [
                 events(reported, _ONSET, pulse, reported - at),

@@ -3,10 +3,12 @@
 import numpy as np
 
 from pyalarm.reference.integer import Integers, fir
+from pyalarm.reference.pieces import Narrow, narrowed, pieces
 
 RATE = 35
 _UP, _DOWN = 7, 25
 _BITS = 10
+_REACH = 30 * _DOWN  # frames that bear on a sum: the filters, 4 s of moments, and its own second
 # A Hamming-windowed sinc at 875 Hz that cuts off at 17.5 Hz, in 4096ths, up to its centre.
 _HALF = (
     -8, -8, -8, -8, -8, -8, -7, -6, -6, -4, -3, -2, 0, 2, 4, 7, 10, 13, 16, 19, 22, 26, 29, 32,
@@ -32,21 +34,33 @@ def _index(smooth: Integers, seconds: int) -> Integers:
     return np.where(divisor == 0, 0, quotient)
 
 
-class Purity:
-    """At 35 Hz: the frame of each sample, and the sums of the last second's indices."""
+def _sums(ecg: Integers) -> Narrow:
+    """Return the sums over 2 s and over 4 s, a row each, of a piece that has its lead-in."""
+    frames, phases = np.divmod(np.arange(0, _UP * len(ecg), _DOWN), _UP)
+    filtered = np.array([fir(ecg, TAPS[phase::_UP]) for phase in range(_UP)])
+    smooth = fir((filtered[phases, frames] + 512) >> 10, [1] * 5)
+    sums = np.array([fir(_index(smooth, n), [1] * RATE) for n in (2, 4)])
+    return narrowed(sums[:, _REACH // _DOWN * _UP :], np.uint16)
 
-    def __init__(self, ecg: Integers) -> None:
+
+def frame_of(sample: Integers) -> Integers:
+    """Return the frame that completes each of these samples at 35 Hz."""
+    return sample * _DOWN // _UP
+
+
+class Purity:
+    """At 35 Hz, the sums of the last second's indices."""
+
+    def __init__(self, ecg: Narrow) -> None:
         """`ecg` is in counts from the baseline."""
-        self.frames, phases = np.divmod(np.arange(0, _UP * len(ecg), _DOWN), _UP)
-        filtered = np.array([fir(ecg, TAPS[phase::_UP]) for phase in range(_UP)])
-        smooth = fir((filtered[phases, self.frames] + 512) >> 10, [1] * 5)
-        self.over_2s, self.over_4s = (fir(_index(smooth, n), [1] * RATE) for n in (2, 4))
+        self.over_2s, self.over_4s = np.hstack([_sums(part) for _, part in pieces(ecg, _REACH)])
 
     def extremes(self, now: int, window: int) -> tuple[int, int, int]:
         """Return, in thousandths, the most and least over 2 s, and the most over 4 s."""
-        end = int(np.searchsorted(self.frames, now))
+        end = -(-now * _UP // _DOWN)  # the samples before `now`
         start = ((end - 1) // _UP - window // _DOWN) * _UP  # whole blocks of 0.2 s
         short, long = (
-            1000 * sums[start:end] // (RATE << _BITS) for sums in (self.over_2s, self.over_4s)
+            1000 * sums[start:end].astype(np.int64) // (RATE << _BITS)
+            for sums in (self.over_2s, self.over_4s)
         )
         return int(short.max()), int(short.min()), int(long.max())

@@ -11,7 +11,7 @@ from pyalarm.contract.frames import ABP_ZERO, ECG_ZERO, MISSING, PAP_ZERO, RATE,
 from pyalarm.contract.methods.baumgartner import ABSENT
 from pyalarm.contract.model import Model
 from pyalarm.contract.reasons import Reason
-from pyalarm.module import Setup
+from pyalarm.module import Setup, judge
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene, true_event
 
 TABLE_II = {
@@ -164,3 +164,10 @@ def test_an_alarm_without_continuous_ecg_sounds(missing, reason):
     frames[-missing:, Channel.ECG1] = MISSING
     verdict = run(frames, Alarm("asystole", 30))[0]
     assert (verdict.sound, verdict.reason_code) == (True, reason)
+
+
+def test_without_pressure_a_silent_ecg_sounds_an_asystole():
+    episodes = Episode(0, Rhythm.SINUS), Episode(20, Rhythm.ASYSTOLE)
+    frames = Scene(episodes, duration=50, channels=("ecg1", "ppg")).frames()
+    found = judge(frames, "asystole", method="baumgartner")
+    assert (found.reason_code, found.value) == (Reason.PAUSE, 15000)

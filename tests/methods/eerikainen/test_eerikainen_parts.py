@@ -16,6 +16,7 @@ from pyalarm.reference.quality.agreement import delays, f1
 from pyalarm.reference.quality.purity import Purity
 from pyalarm.sources import open_record
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
+from tools import noise
 
 
 def lead(rhythm=Rhythm.SINUS, rate=75, **scene):
@@ -41,17 +42,17 @@ def test_the_wavelet_is_a_mexican_hat_that_ignores_the_baseline():
 
 
 def test_the_noise_level_follows_equations_3_and_4():
-    for peak, noise in np.random.default_rng(0).integers(1, 38100, (2000, 2)).tolist():
-        level = np.clip((6 - (np.log2(peak) - np.log2(noise))) / 8, 0, 1)
-        assert hat.noise_level(peak, noise) / 256 == pytest.approx(level, abs=0.016)
+    for peak, floor in np.random.default_rng(0).integers(1, 38100, (2000, 2)).tolist():
+        level = np.clip((6 - (np.log2(peak) - np.log2(floor))) / 8, 0, 1)
+        assert hat.noise_level(peak, floor) / 256 == pytest.approx(level, abs=0.016)
 
 
 def test_the_threshold_follows_equation_1():
     peaks = hat.RPeaks(spikes([100] * 8 + [60] * 8) + np.resize([2, 0, 0, -2, 0, 0], 1900))
     sizes = np.array(peaks._s)[peaks.at[:16] + 7]
     threshold, expected = 0.0, []
-    for size, noise in zip(sizes, [0.5, *peaks.noise[:15] / 256], strict=True):
-        threshold = size * noise / 3 + 2 * threshold / 3
+    for size, level in zip(sizes, [0.5, *peaks.noise[:15] / 256], strict=True):
+        threshold = size * level / 3 + 2 * threshold / 3
         expected.append(threshold)
     assert [found for _, _, found in peaks._segments[1:17]] == pytest.approx(expected, abs=3)
 
@@ -73,6 +74,12 @@ def test_noise_raises_the_noise_level():
 
 def test_a_quiet_line_has_no_beats():
     assert len(hat.RPeaks(np.random.default_rng(0).integers(-1, 2, 60 * RATE)).at) <= 3
+
+
+def test_real_muscle_noise_has_only_faint_peaks(data):
+    for frames in list(noise.asystoles(data, "muscle", 10, [30]))[::2]:
+        peaks, now = hat.RPeaks(hold(frames[:, Channel.ECG1])), len(frames)
+        assert peaks.known(now, with_faint=False).max() < now - 29 * RATE
 
 
 def test_r_peaks_match_expert_labels(data):

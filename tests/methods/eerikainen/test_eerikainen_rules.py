@@ -116,6 +116,14 @@ def test_it_sounds_where_f1_is_undefined():
     assert verdict(stopped, "asystole").reason_code == Reason.PAUSE
 
 
+def test_stray_peaks_on_one_channel_refute_no_asystole():
+    stopped = healthy(ECG1, ECG2, ABP, PPG)
+    stopped[-20 * RATE :, :4] = 128, 128, 30, 128
+    stopped[-8 * RATE : -8 * RATE + 3, ECG2] = 160
+    found = verdict(stopped, "asystole")
+    assert (found.reason_code, found.value) == (Reason.PAUSE, pytest.approx(8000, abs=50))
+
+
 def test_the_cost_matrices():
     assert costs(AlarmType.TACHYCARDIA, true=90, false=10) == (9, 5)
     assert costs(AlarmType.ASYSTOLE, true=20, false=100) == (1, 25)

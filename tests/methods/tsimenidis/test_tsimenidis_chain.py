@@ -14,6 +14,7 @@ from pyalarm.reference.detectors.energy import DELAY, TAPS, crossings, slope_ene
 from pyalarm.reference.dsp.hold import hold
 from pyalarm.sources import open_record
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
+from tools import noise
 
 BAND_PASS = firwin(33, [5, 30], pass_zero=False, window="hamming", fs=RATE)
 
@@ -59,6 +60,11 @@ def test_scaling_does_not_turn_a_quiet_line_into_beats():
     quiet = np.random.default_rng(0).integers(-1, 2, 120 * RATE)
     assert len(beat_times(quiet)) == 0
     assert beat_times(np.concatenate([lead()[0], quiet])).max() < 60.2
+
+
+def test_scaling_does_not_turn_real_muscle_noise_into_a_rhythm(data):
+    for frames in list(noise.asystoles(data, "muscle", 30, [120]))[::2]:
+        assert np.sum(beat_times(hold(frames[:, Channel.ECG1])) > 140) <= 4
 
 
 def test_the_scale_outlasts_a_loose_lead():

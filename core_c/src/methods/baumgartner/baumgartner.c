@@ -1,10 +1,11 @@
 /* Baumgartner et al. 2012: a trained classifier on features of the 20 s around an alarm. */
 #include "detectors/qrs.h"
+#include "integer.h"
 #include "method.h"
 #include "methods/baumgartner/experts.h"
 #include "methods/baumgartner/measure.h"
 
-#define MOST_MISSING PYALARM_RATE /* frames of ECG in a scope that is judged */
+#define MOST_MISSING PYALARM_RATE /* frames of a wave that still counts as there */
 
 enum { STAGE_QRS };
 
@@ -42,6 +43,14 @@ static pa_answer assess(void *memory, const pa_question *question, const pa_cont
     if (missing > MOST_MISSING) {
         return pa_because(verdict, missing == length ? PYALARM_NO_SIGNAL : PYALARM_POOR_SIGNAL,
                           PYALARM_ECG1, 0);
+    }
+    /* The paper judges no alarm without ABP. We do, but only pressure can refute a silent ECG. */
+    if (question->alarm->type == PYALARM_ASYSTOLE &&
+        pa_scope_missing(&state->scope, PA_SCOPE_ABP, length) > MOST_MISSING) {
+        const int32_t pause_ms = PA_FRAME_MS * pa_scope_pause(&state->scope, length);
+        if (pause_ms >= question->alarm->limit) {
+            return pa_because(verdict, PYALARM_PAUSE, PYALARM_ECG1, pause_ms);
+        }
     }
     if (!pa_experts_score(context->payload, question->alarm->type, verdict->features,
                           &verdict->score)) {

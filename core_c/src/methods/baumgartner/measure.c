@@ -4,9 +4,11 @@
 
 #include "integer.h"
 
-#define WINDOW 5                 /* intervals, in f8 and in the largest sums */
-#define PAUSE (2 * PYALARM_RATE) /* a longer stretch is an interval even if the scope cuts it */
-#define MICROVOLTS 20            /* a count of ECG */
+#define WINDOW 5 /* intervals, in f8 and in the largest sums */
+#define PAUSE                                                                                      \
+    (2 * PYALARM_RATE) /* a longer stretch may be an interval though the scope cuts it             \
+                        */
+#define MICROVOLTS 20  /* a count of ECG */
 
 typedef struct {
     uint8_t low, high; /* bpm or mmHg */
@@ -123,12 +125,9 @@ static int32_t *put_series(int32_t *out, const series *all) {
 /* The frames from `start` down to just before `end`. */
 typedef struct {
     int32_t start, end;
+    int32_t pause; /* frames that a stretch must exceed to count though the scope cuts it */
     bool ends_at_beat;
 } interval;
-
-static interval before_scope(const pa_scope *scope, int32_t length) {
-    return (interval){.end = length, .ends_at_beat = pa_scope_is_beat(scope, length)};
-}
 
 /* Moves on to the next interval. Returns false at the end of the scope. */
 static bool advance(const pa_scope *scope, interval *span) {
@@ -139,11 +138,24 @@ static bool advance(const pa_scope *scope, interval *span) {
             span->end--;
         } while (span->end > 0 && !pa_scope_is_beat(scope, span->end));
         span->ends_at_beat = span->end > 0;
-        if ((starts_at_beat && span->ends_at_beat) || span->start - span->end > PAUSE) {
+        if ((starts_at_beat && span->ends_at_beat) || span->start - span->end > span->pause) {
             return true;
         }
     }
     return false;
+}
+
+static int32_t longest(const pa_scope *scope, interval span) {
+    int32_t frames = 0;
+    while (advance(scope, &span)) {
+        frames = pa_max(frames, span.start - span.end);
+    }
+    return frames;
+}
+
+static interval before_scope(const pa_scope *scope, int32_t length, int32_t pause) {
+    return (interval){
+        .end = length, .pause = pause, .ends_at_beat = pa_scope_is_beat(scope, length)};
 }
 
 /* ---- Waves ---- */
@@ -176,13 +188,13 @@ static int32_t *put_wave(int32_t *out, const pa_scope *scope, int32_t length, pa
 }
 
 /* The ECG's mean is about 0 mV, so f2 divides by the mean code instead. */
-static int32_t *put_ecg(int32_t *out, const pa_scope *scope, int32_t length) {
+static int32_t *put_ecg(int32_t *out, const pa_scope *scope, int32_t length, int32_t pause) {
     int32_t *rest = put_wave(out, scope, length, PA_SCOPE_ECG, 0, MICROVOLTS);
     if (out[0] != PA_SCOPE_ABSENT) {
         out[0] -= PYALARM_ECG_ZERO * MICROVOLTS;
     }
     series rates = {0};
-    for (interval span = before_scope(scope, length); advance(scope, &span);) {
+    for (interval span = before_scope(scope, length, pause); advance(scope, &span);) {
         add_value(&rates, 100 * PA_FRAMES_A_MINUTE / (span.start - span.end), &normal_rate);
     }
     return put_series(rest, &rates);
@@ -223,11 +235,11 @@ static bool measure_pulse(const pa_scope *scope, const interval *span, const pre
     return true;
 }
 
-static int32_t *put_pressure(int32_t *out, const pa_scope *scope, int32_t length,
+static int32_t *put_pressure(int32_t *out, const pa_scope *scope, int32_t length, int32_t pause,
                              const pressure *kind) {
     summary height = {0}, width = {0}, area = {0};
     series systolic = {0}, diastolic = {0};
-    for (interval span = before_scope(scope, length); advance(scope, &span);) {
+    for (interval span = before_scope(scope, length, pause); advance(scope, &span);) {
         pulse found;
         if (measure_pulse(scope, &span, kind, &found)) {
             summarise(&height, found.systolic - found.diastolic);
@@ -252,11 +264,18 @@ static int32_t *put_numerics(int32_t *out, const pyalarm_patient *patient) {
 
 void pa_scope_measure(const pa_scope *scope, int32_t length, const pyalarm_alarm *alarm,
                       int32_t *features) {
+    /* A cut stretch is a lower bound. It counts only if it is longer than every whole interval, so
+     * that it never shows a faster heart than they do. */
+    const int32_t pause = pa_max(PAUSE, longest(scope, before_scope(scope, length, length)));
     *features++ = alarm->type;
     features = put_numerics(features, &alarm->patient);
-    features = put_ecg(features, scope, length);
-    features = put_pressure(features, scope, length, &abp);
-    put_pressure(features, scope, length, &pap);
+    features = put_ecg(features, scope, length, pause);
+    features = put_pressure(features, scope, length, pause, &abp);
+    put_pressure(features, scope, length, pause, &pap);
+}
+
+int32_t pa_scope_pause(const pa_scope *scope, int32_t length) {
+    return longest(scope, before_scope(scope, length, 0));
 }
 
 int32_t pa_scope_missing(const pa_scope *scope, pa_scope_wave wave, int32_t length) {

@@ -13,6 +13,9 @@
 void pa_scope_measure(const pa_scope *scope, int32_t length, const pyalarm_alarm *alarm,
                       int32_t *features);
 
+/* The most frames without a beat among the newest `length`. */
+int32_t pa_scope_pause(const pa_scope *scope, int32_t length);
+
 /* Counts a wave's missing samples in the newest `length` frames. */
 int32_t pa_scope_missing(const pa_scope *scope, pa_scope_wave wave, int32_t length);
 

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import events
 from pyalarm.contract.frames import MISSING, RATE, Channel, Frames
 from pyalarm.contract.reasons import Reason
 from pyalarm.reference.detectors.qrs import detect
+from pyalarm.reference.integer import FRAME_MS
 from pyalarm.reference.method import Analysis, Finding, Question
 from pyalarm.reference.methods.baumgartner.experts import read_experts
 from pyalarm.reference.methods.baumgartner.measure import measure
 
 _BEFORE = 15 * RATE
-_MOST_MISSING = RATE  # frames of ECG in a scope that is judged
+_MOST_MISSING = RATE  # frames of a wave that still counts as there
 
 
 class Baumgartner(Analysis):
@@ -29,11 +31,17 @@ class Baumgartner(Analysis):
         start = question.now - question.elapsed - _BEFORE
         scope = self._frames[start : question.now]
         beats = self._beats.fiducial[self._beats.confirmed < question.now] - start
-        features = measure(scope, beats[beats >= 0], question.alarm)
+        beats = beats[beats >= 0]
+        features = measure(scope, beats, question.alarm)
         missing = np.count_nonzero(scope[:, Channel.ECG1] == MISSING)
         if missing > _MOST_MISSING:
             reason = Reason.NO_SIGNAL if missing == len(scope) else Reason.POOR_SIGNAL
             return Finding(reason, Channel.ECG1, features=features)
+        no_pressure = np.count_nonzero(scope[:, Channel.ABP] == MISSING) > _MOST_MISSING
+        if question.alarm.type == AlarmType.ASYSTOLE and no_pressure:
+            pause = FRAME_MS * int(np.diff([0, *beats, len(scope)]).max())
+            if pause >= question.alarm.limit:
+                return Finding(Reason.PAUSE, Channel.ECG1, pause, features=features)
         if question.alarm.type not in self._experts:
             return Finding(Reason.IN_DOUBT, features=features)
         score = self._experts[question.alarm.type].score(features)

@@ -12,7 +12,7 @@ from pyalarm.contract.methods.baumgartner import ABSENT
 from pyalarm.reference.integer import FRAME_MS, FRAMES_A_MINUTE, Integers, fir, quotient
 
 _WINDOW = 5  # intervals
-_PAUSE = 2 * RATE  # a stretch that the scope cuts counts as an interval if it is longer
+_PAUSE = 2 * RATE  # a stretch that the scope cuts may count as an interval if it is longer
 _MICROVOLTS = 20  # a count
 _NORMAL_RATE = (40, 160)
 
@@ -48,10 +48,11 @@ def measure(scope: Frames, beats: Integers, alarm: Request) -> tuple[int, ...]:
 
 def _intervals(beats: Integers, length: int) -> list[tuple[int, int]]:
     spans = list(pairwise([0, *beats.tolist(), length]))
+    pause = max(_PAUSE, int(np.diff(beats).max(initial=0)))  # so that a cut one raises no rate
     return [
         (start, end)
         for index, (start, end) in enumerate(spans)
-        if 0 < index < len(beats) or end - start > _PAUSE
+        if 0 < index < len(beats) or end - start > pause
     ]
 
 
