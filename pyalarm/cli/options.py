@@ -12,6 +12,7 @@ from pyalarm.errors import InputError
 from pyalarm.module import Setup
 from pyalarm.sources import Listing, ReadOptions, list_records
 from pyalarm.sources.loading import Selection
+from pyalarm.sources.options import BLANK_LINES
 
 
 def pair(text: str) -> tuple[str, str]:
@@ -55,6 +56,23 @@ def add_reading(parser: ArgumentParser) -> None:
         default=[],
         metavar="SIGNAL=UNIT",
         help="a signal's true unit, such as II=uV or ART=kPa; II=200/mV for raw counts",
+    )
+    group.add_argument(
+        "--time",
+        metavar="COLUMN",
+        help="an export's time column, or none to take its rows as consecutive samples",
+    )
+    group.add_argument(
+        "--columns",
+        type=lambda names: tuple(name.strip() for name in names.split(",")),
+        default=(),
+        metavar="NAME,...",
+        help="the names of an export's columns, such as time,II,ABP, if it gives none",
+    )
+    group.add_argument(
+        "--blank-lines",
+        choices=BLANK_LINES,
+        help="whether blank lines in an export without times are missing samples",
     )
 
 
@@ -175,7 +193,9 @@ def listings(args: Namespace) -> list[Listing]:
 
 
 def selection(args: Namespace) -> Selection:
-    reading = ReadOptions(args.fs, dict(args.channel), dict(args.unit))
+    reading = ReadOptions(
+        args.fs, dict(args.channel), dict(args.unit), args.time, args.columns, args.blank_lines
+    )
     if "alarm" not in args:
         return Selection(reading)
     if args.alarms and (args.alarm is not None or args.at is not None):

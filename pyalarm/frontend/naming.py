@@ -77,6 +77,8 @@ def rank(name: str, channel: Channel) -> int | None:
             _LIMB + _ANY_LEAD + _CHEST if channel is Channel.ECG1 else _CHEST + _LIMB + _ANY_LEAD
         )
         key, marked = re.subn(r"^e[ck]g(lead)?|e[ck]g$|^lead", "", key)
+        if key == "mv" and "mV" in name:  # the unit, not the modified chest lead
+            return None
         if key in _ANY_LEAD and not (marked or (key and "lead" in fold(name))):
             return None
     return order.index(key) if key in order else None

@@ -22,7 +22,7 @@ class Signal:
 
     name: str  # unique in its segment
     unit: str  # empty if the file does not say
-    per_row: int = 1  # samples in each row
+    per_row: int = 1  # samples in each row; 0 if it is not in use and was not measured
     alias: str = field(default="", compare=False)  # a second name that the file gives it
     storage: Storage | None = field(default=None, compare=False)
 

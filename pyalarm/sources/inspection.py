@@ -81,7 +81,7 @@ def inspect(recording: Recording, options: ReadOptions) -> Inspection:
     for segment, wiring in zip(source.segments, wirings, strict=True):
         channels = {signal.name: channel for channel, signal in wiring.items()}
         for signal in segment.signals:
-            name, rate = signal.name, source.fs * signal.per_row
+            name, rate = signal.name, source.fs * signal.per_row or None
             unit, origin = options.unit_of(signal), "--unit"
             if not unit:
                 unit, origin = signal.stated_unit, "file"

@@ -28,9 +28,6 @@ _LABELS: dict[object, bool] = {
     **dict.fromkeys((1, "true", "t", "yes", "y", "true alarm"), True),
     **dict.fromkeys((0, "false", "f", "no", "n", "false alarm"), False),
 }
-_GROUPED = re.compile(
-    r"[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:[ ']\d{3})+(?:[.,]\d+)?)"
-)
 _TITLE_LINES = 50
 
 
@@ -71,7 +68,7 @@ class _Row:
                 f"the {column} {cell} could have thousands or decimals: "
                 f"write {re.sub('[.,]', '', cell)} or {cell}0"
             )
-        if (value := _to_number(cell)) is None:
+        if (value := text.to_number(cell, grouped=True)) is None:
             raise InputError(f"the {column} {shown(cell)} is not a number")
         return value
 
@@ -93,7 +90,7 @@ class _Row:
         cell = self.required("time")
         if found := re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell):
             return int(found[1]) * 3600 + int(found[2]) * 60 + float(found[3].replace(",", "."))
-        if _to_number(cell) is None:
+        if text.to_number(cell, grouped=True) is None:
             raise InputError(
                 f"the time {shown(cell)} is neither seconds nor H:MM:SS from the record's start"
             )
@@ -101,13 +98,6 @@ class _Row:
         if scale is None:
             raise InputError(f"the time is in {shown(self.units['time'])}, not in s, ms, min or h")
         return (self.number("time") or 0) * scale
-
-
-def _to_number(cell: str) -> float | None:
-    """Read a number, even with thousands marked if there is no doubt which mark is which."""
-    if _GROUPED.fullmatch(plain := fold(cell)):
-        cell = plain.replace(plain.lstrip("0123456789")[0], "")
-    return text.to_number(cell)
 
 
 def read_alarm_table(path: Path) -> Table:

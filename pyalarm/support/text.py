@@ -6,16 +6,17 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from io import TextIOWrapper
 from pathlib import Path
-from typing import TextIO
 
 from pyalarm.errors import InputError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MAX_LINE = 1 << 17  # characters
 MAX_TABLE = 64 << 20  # bytes of a header, list or table, which are read whole
+MAX_SPAN = 20  # lines that a quoted note may take
+WINDOWS = "pyalarm.cp1252"  # the error handler that reads what is not UTF-8 as Windows-1252
 
-_MAX_SPAN = 20  # lines that a quoted note may take
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,21 +24,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-_BLANKS = {
-    "",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "null",
-    "none",
-    "-",
-    "--",
-    "?",
-    "\u2013",
-    "\u2014",
-}
+_BLANK = re.compile(
+    r"""[-\u2013\u2014?*.]* | n/?a | <na> | nat | null | none | nil | missing | undefined | \\n
+    | [-+]?[qs]?nan[qs%]?(\(\w*\))? | n\.\ ?def\. | [-+]?∞  # C, .NET and their kin
+    | [-+]?1[.,]\#[a-z]+\d*                                  # Microsoft's C before 2015
+    | \#(n/[abd]|nv|value!|num!|div/0!|null!|wert!|zahl!)     # spreadsheets""",
+    re.VERBOSE,
+)
+_GROUPED = re.compile(
+    r"-?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:[ ']\d{3})+(?:[.,]\d+)?)"
+)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.ASCII)
 
 
@@ -46,7 +42,7 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("pyalarm.cp1252", _as_windows_text)
+codecs.register_error(WINDOWS, _as_windows_text)
 
 
 @contextmanager
@@ -60,7 +56,7 @@ def about(subject: object) -> Iterator[None]:
         raise InputError(f"{subject}: {error.strerror or error}") from error
 
 
-def open_text(path: Path) -> TextIO:
+def open_text(path: Path) -> TextIOWrapper:
     """Open UTF-8, UTF-16, UTF-32 or Windows-1252 text with any line ending."""
     if not path.is_file():  # opening a pipe would wait for ever
         raise InputError("it is not a regular file" if path.exists() else "there is no such file")
@@ -76,7 +72,7 @@ def open_text(path: Path) -> TextIO:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     if encoding:
         return path.open(encoding=encoding, errors="replace")
-    return path.open(encoding="utf-8-sig", errors="pyalarm.cp1252")
+    return path.open(encoding="utf-8-sig", errors=WINDOWS)
 
 
 def read_lines(path: Path) -> list[str]:
@@ -107,7 +103,7 @@ def rows(lines: Sequence[str], delimiter: str, first: int) -> Iterator[tuple[int
     try:
         for cells in reader:
             following = first + reader.line_num
-            if following - number > _MAX_SPAN or (
+            if following - number > MAX_SPAN or (
                 following - number > 1
                 and "".join(lines[number - first : reader.line_num]).count('"') % 2
             ):
@@ -134,7 +130,7 @@ def fold(text: str) -> str:
 
 def is_blank(cell: str) -> bool:
     """Tell whether a cell says that it has no value."""
-    return fold(cell) in _BLANKS
+    return _BLANK.fullmatch(fold(cell)) is not None
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -144,9 +140,14 @@ def is_comment(cells: Sequence[str]) -> bool:
     return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
 
 
-def to_number(cell: str) -> float | None:
-    """Read a number with a decimal point or a decimal comma; None if it is not one."""
+def to_number(cell: str, grouped: bool = False) -> float | None:
+    """Read a number with a decimal point or a decimal comma; None if it is not one.
+
+    With `grouped`, its thousands may be marked if there is no doubt which mark is which.
+    """
     text = cell.strip().lower() if cell.isascii() else fold(cell).replace("\u2212", "-")
+    if grouped and _GROUPED.fullmatch(text):
+        text = text.replace(text.lstrip("-0123456789")[0], "")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 

@@ -1,100 +1,151 @@
-"""Finding the columns of a CSV or TSV export among its titles and unit rows."""
+"""How to read an export: where its rows are, what its columns hold, and which tell the time."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
 from pyalarm.errors import InputError
 from pyalarm.frontend.naming import is_known
 from pyalarm.frontend.signals import Signal
-from pyalarm.frontend.units import is_unit, seconds_in, split_unit
+from pyalarm.frontend.units import split_unit
 from pyalarm.sources.options import ReadOptions
 from pyalarm.sources.source import MAX_SIGNALS, distinct
+from pyalarm.sources.table import exporters, stream
+from pyalarm.sources.table.block import Block, find_blocks
+from pyalarm.sources.table.cells import SPACES, filled, is_value, is_word, split
+from pyalarm.sources.table.headings import Headings, explain
+from pyalarm.sources.table.timing import TimeColumn, find_times, sample_rows
 from pyalarm.support import text
-from pyalarm.support.text import fold
+from pyalarm.support.terminal import counted
+from pyalarm.support.text import about, fold
 
-_TITLE_LINES = 200
-_TIME = re.compile(
-    r"t|(elapsed|rel|relative|abs|absolute|unix|epoch|sample|date|dateand)?time(stamp|anddate)?"
-    r"(utc)?|elapsed|epoch|clock|ts|zeit|temps|tiempo|tempo"
-)
+_HEAD = 1 << 20  # bytes from which the layout is found
+_MOST_BLOCKS = 10_000
 
 
 @dataclass(frozen=True)
 class Layout:
-    """How to read the rows of an export."""
+    """One block of rows. Only LabChart writes more than one in a file."""
 
-    delimiter: str
-    skip: int  # lines before the first row
-    headings: list[str]  # as written
+    path: Path
+    start: int  # the offsets of the rows, as `stream.pieces` counts
+    stop: int | None
+    line: int  # the number of the first
+    block: Block
+    headings: Headings
+    above: list[list[str]]  # the cells of the lines above, which files joined end to end repeat
     columns: list[Signal]
-    time: int | None  # which column holds the time
-    date: int | None  # and which the date, if it stands apart
+    times: list[TimeColumn]
+    first_row: list[str]
+    decimal: str  # the mark that the first rows use, if they use one
+    blank_lines: str | None  # as in ReadOptions
 
 
-def find_layout(path: Path, options: ReadOptions) -> Layout:
-    """Take for the headings the line that names the most signals and has no number in it."""
-    lines = text.first_lines(path, _TITLE_LINES)
+def find_layout(
+    path: Path, options: ReadOptions, start: int = 0, stop: int | None = None, line: int = 1
+) -> Layout:
+    """Find the numbers, then explain the lines above them."""
+    raw = next(stream.pieces(path, start, stop, _HEAD), b"").split(b"\n")[:-1]
+    lines = [stream.decode(each).replace("\r", " ") for each in raw]
     if not any(map(text.trim, lines)):
         raise InputError("the file is empty" if path.stat().st_size < 1024 else "it has no rows")
-    chosen = {fold(name) for name in options.channels.values()}
-    best, best_score = None, (0, 0)
-    for delimiter in text.DELIMITERS:
-        rows = [text.split(line, delimiter) for line in lines]
-        for index, cells in enumerate(rows):
-            if all(map(text.is_blank, cells)) or any(map(_is_value, cells)):
-                continue
-            if best and best.delimiter == delimiter and index < best.skip:
-                continue  # its unit row
-            layout = _layout(rows, index, delimiter)
-            names = [column.name for column in layout.columns]
-            known = sum(is_known(name) or fold(name) in chosen for name in names)
-            filled = (row for row in rows[layout.skip :] if not all(map(text.is_blank, row)))
-            first = next(filled, [])
-            if any(map(_is_value, first)) or not first:
-                fits = not any(first[len(cells) :]) and len(first) >= len(cells)
-                score = (known + (layout.time is not None), len(cells) if fits else 0)
-                if score > best_score:
-                    best, best_score = layout, score
-    if best is None:
+    chosen = {fold(split_unit(name)[0]) for name in options.channels.values()}
+    readings = [(_headings(lines, block, chosen), block) for block in find_blocks(lines)]
+    headings, block = max(readings, key=lambda each: each[0].score)
+    if options.columns:
+        block = next((b for _, b in readings if b.filled == len(options.columns)), block)
+        headings = _renamed(next(h for h, b in readings if b is block), block, options.columns)
+    if not headings.names:
         raise InputError(
-            "no line above the numbers names the columns: add one, such as time,II,ABP"
+            "no line above the numbers names the columns: add one, or name them with --columns, "
+            "as in --columns time,II,ABP"
         )
-    if len(best.columns) > MAX_SIGNALS:
-        raise InputError(f"it has {len(best.columns)} columns, and the limit is {MAX_SIGNALS}")
-    return best
+    if len(headings.names) > MAX_SIGNALS:
+        raise InputError(f"it has {len(headings.names)} columns, and the limit is {MAX_SIGNALS}")
+
+    columns = _columns(headings)
+    _check_surplus(columns[: filled(headings.names)], block, lines[headings.end :])
+    rows = sample_rows(lines[headings.end :], block.delimiter)
+    times = find_times(columns, rows, options)
+    if headings.unbroken and headings.rate and options.time is None:
+        times = [replace(time, sure=False) for time in times]
+    numbers = "".join(c for row in rows for c in row if text.to_number(c) is not None)
+    above = [split(each, block.delimiter) for each in lines[: headings.end]]
+    body = lines[headings.end : headings.end + 200]
+    if len(columns) == 1 and options.blank_lines is None and _is_double_spaced(body):
+        raise InputError(
+            "every other line is blank, which could be a missing sample or nothing: "
+            "give --blank-lines missing or --blank-lines skip"
+        )
+    return Layout(
+        path,
+        start + sum(len(each) + 1 for each in raw[: headings.end]),
+        stop,
+        line + headings.end,
+        block,
+        headings,
+        [cells for cells in above if any(map(is_word, cells))],
+        columns,
+        times,
+        next((row for row in rows if any(map(is_value, row))), []),
+        max(".,", key=numbers.count) if "." in numbers or "," in numbers else "",
+        options.blank_lines,
+    )
 
 
-def _is_value(cell: str) -> bool:
-    return text.to_number(cell) is not None or bool(re.search(r"^[\[\d].*\d:\d\d|^\d+:\d\d", cell))
+def find_layouts(path: Path, options: ReadOptions) -> list[Layout]:
+    """Return the layout of each block of a file."""
+    head = next(stream.pieces(path, size=1 << 16), b"")
+    starts = exporters.labchart_blocks(path) if b"ChannelTitle=" in head else []
+    if starts and b"Interval=" not in head[: starts[0][0]]:  # the first, under titles if any
+        del starts[0]
+    if not starts:
+        return [find_layout(path, options)]
+    if len(starts) >= _MOST_BLOCKS:
+        raise InputError(f"it has {len(starts) + 1} blocks, and the limit is {_MOST_BLOCKS}")
+    layouts = []
+    for (start, line), (stop, _) in zip([(0, 1), *starts], [*starts, (None, 0)], strict=True):
+        with about(f"the block at line {line}"):
+            layouts.append(find_layout(path, options, start, stop, line))
+    return layouts
 
 
-def _layout(rows: list[list[str]], index: int, delimiter: str) -> Layout:
-    headings = rows[index]
-    pairs = [split_unit(heading.lstrip("#% ")) for heading in headings]
-    names, units = [name for name, _ in pairs], [unit for _, unit in pairs]
+def _headings(lines: Sequence[str], block: Block, chosen: set[str]) -> Headings:
+    known = exporters.labchart(lines, block) or exporters.acqknowledge(lines, block)
+    if known is None:
+        return explain(lines, block, chosen)
+    return replace(known, score=(len(known.names) >= block.filled,))
 
-    skip = index + 1
-    below = next((at for at in range(skip, len(rows)) if any(rows[at])), None)
-    if below is not None and not any(map(_is_value, rows[below])):
-        stated = [cell.strip("()[] ") for cell in rows[below]]
-        named = any(is_known(cell) and not is_unit(cell) for cell in stated)  # V may be either
-        ruled = not "".join(stated).strip("-") and rows[below + 1 : below + 2] != [rows[below]]
-        if ruled or (not named and any(is_unit(c) and not text.is_blank(c) for c in stated)):
-            skip = below + 1
-            stated = [cell.strip("-") for cell in stated] + [""] * len(units)
-            units = [second or first for first, second in zip(units, stated, strict=False)]
 
-    keys = [re.sub(r"[\W_]", "", fold(name)) for name in names]
-    time = next((at for at, key in enumerate(keys) if _TIME.fullmatch(key)), None)
-    date = keys.index("date") if "date" in keys else None
-    if time is None:
-        time = next((at for at, key in enumerate(keys) if len(key) > 1 and seconds_in(key)), None)
-        if time is not None:
-            units[time] = names[time]
-        else:
-            time, date = date, None
-    if time is None and keys[0] == "":  # pandas leaves its index unnamed
-        time = 0 if any(re.search("[:.,]", row[0]) for row in rows[skip:] if row) else None
-    columns = [Signal(name, unit) for name, unit in zip(distinct(names), units, strict=True)]
-    return Layout(delimiter, skip, headings, columns, time, date)
+def _renamed(headings: Headings, block: Block, names: Sequence[str]) -> Headings:
+    if len(names) < block.filled or len(names) > max(block.width, block.filled):
+        raise InputError(f"--columns gives {len(names)} names, but it has {block.filled} columns")
+    return replace(headings, names=list(names), remarks=["--columns names the columns"])
+
+
+def _check_surplus(columns: Sequence[Signal], block: Block, body: Sequence[str]) -> None:
+    """Refuse more names than cells, unless the last are those of notes that few rows have."""
+    surplus = columns[max(block.width, block.filled) :]
+    if not surplus or block.ragged or not any(body):
+        return
+    if block.delimiter == SPACES or any(is_known(column.name) for column in surplus):
+        raise InputError(
+            f"it has {len(columns)} names for rows of {counted(block.width, 'cell')}: "
+            "name the columns with --columns"
+        )
+
+
+def _columns(headings: Headings) -> list[Signal]:
+    """A row of units has the last word over a unit beside the name."""
+    pairs = [split_unit(heading) for heading in headings.names]
+    names = distinct([name for name, _ in pairs])
+    stated = zip_longest(pairs, headings.units, headings.aliases, fillvalue="")
+    return [
+        Signal(name, str(unit) or pair[1], alias=str(alias))
+        for name, (pair, unit, alias) in zip(names, stated, strict=False)
+    ]
+
+
+def _is_double_spaced(lines: Sequence[str]) -> bool:
+    return len(lines) > 20 and any(all(lines[n::2]) and not any(lines[1 - n :: 2]) for n in (0, 1))

@@ -1,98 +1,160 @@
-"""CSV and TSV exports: one pass to find the rate and the length, another for the samples."""
+"""An export as a source: its signals, the rate of its rows, and its blocks in order of time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
-
-import numpy as np
 
 from pyalarm.errors import InputError
 from pyalarm.frontend.convert import check_rate
-from pyalarm.frontend.filters import Samples
-from pyalarm.frontend.naming import wire
+from pyalarm.frontend.naming import rank, wire
 from pyalarm.frontend.signals import Signal
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.source import Source
-from pyalarm.sources.table.layout import Layout, find_layout
-from pyalarm.sources.table.rows import read_rows
-from pyalarm.sources.table.timebase import Timebase
+from pyalarm.sources.source import Segment, Source
+from pyalarm.sources.table.grouping import Grouping, group, is_empty
+from pyalarm.sources.table.layout import Layout, find_layouts
+from pyalarm.sources.table.segment import Tracks, row_rate
 from pyalarm.sources.tables import is_table
+from pyalarm.support.terminal import counted
 
-_PIECE = 1 << 17  # rows yielded at once, however long a gap is
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_OVERLAP = 1.0  # s by which the stated start of a block may precede the end of the last
 
 
 def open_csv(path: Path, options: ReadOptions) -> Source:
-    """Open an export that has a time column, or whose rate `options` gives."""
+    """Open an export that has a time column or states its rate, or whose rate `options` gives."""
     try:
-        export = _Export(path, find_layout(path, options), options)
+        return _Export(find_layouts(path, options), options).source()
     except InputError:
         if is_table(path):
             raise InputError("it is a table of alarms: give it with --alarms") from None
         raise
-    return Source(export.fs, [export])
 
 
 class _Export:
-    def __init__(self, path: Path, layout: Layout, options: ReadOptions) -> None:
-        self._path, self._layout = path, layout
-        self.signals = [column for at, column in enumerate(layout.columns) if at != layout.time]
-        wire([self.signals], options.channels)  # refuse before the long pass, not after it
-        self._timebase = None
-        if layout.time is not None:
-            column = layout.columns[layout.time]
-            unit = options.unit_of(column) or column.unit
-            self._timebase = Timebase(read_rows(path, layout, []), column.name, unit, options.fs)
-            self.fs, self.rows = self._timebase.fs, self._timebase.rows
-        elif options.fs is not None:
-            self.fs = options.fs
-            self.rows = sum(len(rows.lines) for rows in read_rows(path, layout, []))
-        else:
-            raise InputError("it has no time column: give the sampling rate with --fs")
+    def __init__(self, layouts: list[Layout], options: ReadOptions) -> None:
+        self._layouts, self._options = layouts, options
+        self._unused: dict[str, str] = {}  # why, by name
+        self._warnings: list[str] = []
+        for layout in layouts:
+            for time in layout.times:
+                self._unused[time.name] = (
+                    "it numbers the rows" if time.counter else "it is the time"
+                )
+                if time.date is not None:
+                    self._unused[layout.columns[time.date].name] = "it is the date"
 
-    def check(self, wanted: Sequence[Signal]) -> None:
-        next(self.read(wanted, self.rows), None)
+    def _signals(self, layout: Layout) -> dict[int, Signal]:
+        return {at: c for at, c in enumerate(layout.columns) if c.name not in self._unused}
 
-    def read(self, wanted: Sequence[Signal], rows: int) -> Iterator[list[Samples]]:
-        holds = [_Hold(signal.name, self.fs) for signal in wanted]
-        columns = [self._layout.columns.index(signal) for signal in wanted]
-        done, time = 0, 0.0
-        for piece in read_rows(self._path, self._layout, columns):
-            if self._timebase:
-                places, time = self._timebase.place(piece, (time, done - 1))
-            else:
-                places = done + np.arange(len(piece.lines))
-            values = np.array([hold.fill(x) for hold, x in zip(holds, piece.values.T, strict=True)])
-            end = min(int(places[-1]) + 1, rows)
-            for start in range(done, end, _PIECE):
-                out = np.full((len(wanted), min(_PIECE, end - start)), np.nan)
-                inside = slice(*np.searchsorted(places, [start, start + out.shape[1]]))
-                out[:, places[inside] - start] = values[:, inside]
-                yield list(out)
-            done = end
-            if done == rows:
-                return
-        if done < rows:
-            raise InputError("the file became shorter while it was being read")
+    def _is_chosen(self, signal: Signal) -> bool:
+        return any(map(signal.answers_to, self._options.channels.values()))
+
+    def _group(self) -> list[tuple[Layout, Grouping]]:
+        """Measure the columns in use. One that proves useless gives way to the next best."""
+        while True:
+            known = len(self._unused)
+            signals = [list(self._signals(layout).values()) for layout in self._layouts]
+            wirings = wire(signals, self._options.channels)
+            for channel, signal in wirings[0].items() if len(wirings) == 1 else ():
+                spares = (s for s in signals[0] if s not in wirings[0].values())
+                if any(rank(s.name, channel) is not None for s in spares):
+                    layout = self._layouts[0]
+                    if not self._is_chosen(signal) and is_empty(
+                        layout, layout.columns.index(signal)
+                    ):
+                        self._unused[signal.name] = "it is empty"
+                        break
+            if len(self._unused) > known:
+                continue
+
+            blocks = []
+            for layout, wiring in zip(self._layouts, wirings, strict=True):
+                columns = [layout.columns.index(signal) for signal in wiring.values()]
+                found = group(layout, columns or [len(layout.columns) - 1], self._options.fs)
+                blocks.append((layout, found))
+                for at, rate in found.slow.items():
+                    signal = layout.columns[at]
+                    if len(found.slow) == len(columns) or self._is_chosen(signal):
+                        check_rate(rate, f"the sampling rate of {signal.name}")
+                    why = f"it has {rate:.3g} values a second, too few for a waveform"
+                    self._unused[signal.name] = why
+                    self._warnings.append(f"signal {signal.name} is left out: {why}")
+                tracked = {at for track in found.tracks for at in track.plan.columns}
+                self._unused |= {
+                    layout.columns[at].name: "it is empty" for at in {*columns} - tracked
+                }
+            if len(self._unused) == known:
+                return blocks
+
+    def source(self) -> Source:
+        blocks = self._group()
+        fs = row_rate([track.timeline.fs for _, found in blocks for track in found.tracks])
+        segments: list[Segment] = []
+        done = 0
+        for (layout, found), start in zip(blocks, self._starts(blocks), strict=True):
+            pause = max(start - done / fs, 0)  # since the last block
+            segments.append(Tracks(self._signals(layout), found.tracks, fs, found.origin - pause))
+            done += segments[-1].rows
+            self._warnings += found.warnings
+            footers = (track.footer for track in found.tracks if track.footer)
+            self._warnings += [f"its end is not read, from {footer}" for footer in footers][:1]
+
+        layout, found = blocks[0]
+        remarks = [*layout.headings.remarks, _form(layout), *found.remarks]
+        if len(blocks) > 1:
+            remarks.append(f"it has {counted(len(blocks), 'block')}")
+        return Source(
+            fs,
+            segments,
+            start=_start(layout, found),
+            unused=self._unused,
+            remarks=remarks,
+            warnings=list(dict.fromkeys(self._warnings)),
+        )
+
+    def _starts(self, blocks: Sequence[tuple[Layout, Grouping]]) -> list[float]:
+        """Return the seconds from the first row of the file to that of each block."""
+        if len(blocks) == 1 or self._options.time == "none":
+            return [0.0] * len(blocks)
+        lengths = [max(t.timeline.samples / t.timeline.fs for t in f.tracks) for _, f in blocks]
+        clocks = [
+            [
+                layout.headings.epoch + found.origin * layout.headings.from_epoch
+                for layout, found in blocks
+                if layout.headings.epoch is not None
+            ],
+            [layout.headings.epoch for layout, _ in blocks if layout.headings.epoch is not None],
+            [found.origin for _, found in blocks if found.tracks[-1].plan.time],
+        ]
+        for starts in clocks:
+            spans = zip(starts, lengths, starts[1:], strict=False)
+            if len(starts) == len(blocks) and all(
+                start + length - min(_OVERLAP, length / 2) < following
+                for start, length, following in spans
+            ):
+                return [start - starts[0] for start in starts]
+        raise InputError(
+            f"it has {len(blocks)} blocks, and neither their headers nor their times say how they "
+            "follow each other: to join them end to end, give --time none"
+        )
 
 
-class _Hold:
-    """Fills the cells between the samples of a column that has one in every n-th row only."""
+def _form(layout: Layout) -> str:
+    parted = f", parted by {_DELIMITERS[layout.block.delimiter]}" if layout.block.width > 1 else ""
+    commas = ", with decimal commas" if layout.decimal == "," else ""
+    return f"the rows begin on line {layout.line}{parted}{commas}"
 
-    def __init__(self, name: str, fs: float) -> None:
-        self._name, self._fs = name, fs
-        self._stride: int | None = None
-        self._recent: Samples = np.empty(0)
 
-    def fill(self, values: Samples) -> Samples:
-        if self._stride is None:
-            strides = np.diff(np.flatnonzero(~np.isnan(values))[:200])
-            if len(strides) < 8:
-                return values
-            self._stride = int(np.ceil(np.median(strides))) if strides.min() > 1 else 1
-            check_rate(self._fs / self._stride, f"the sampling rate of {self._name}")
-        if self._stride == 1:
-            return values
-        joined = np.concatenate([self._recent, values])
-        self._recent = joined[-self._stride :]
-        order = np.arange(len(joined))
-        latest = np.maximum.accumulate(np.where(np.isnan(joined), 0, order))
-        return np.where(order - latest < self._stride, joined[latest], np.nan)[-len(values) :]
+def _start(layout: Layout, found: Grouping) -> str:
+    """Return the time of the first row as the file gives it."""
+    time, stated = found.tracks[-1].plan.time, layout.headings.start
+    if time is None or time.counter or time.index >= len(layout.first_row):
+        return stated
+    if time.stamped:
+        date = [] if time.date is None else layout.first_row[time.date : time.date + 1]
+        own = " ".join([*date, layout.first_row[time.index].strip("[]")])
+    elif 5e8 < found.origin < 5e9 and found.tracks[-1].scale <= 1:
+        own = datetime.fromtimestamp(round(found.origin, 3), UTC).isoformat(" ", "milliseconds")
+    else:
+        own = f"{layout.first_row[time.index]} {time.unit}".strip()
+    return f"{own} (its header says {stated})" if stated else own

@@ -1,22 +1,32 @@
-"""The rows of an export as numbers: quickly where they are clean, cell by cell where not."""
+"""The rows of an export as numbers: by pandas where they are plain, cell by cell where not."""
 
+import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyalarm.errors import InputError
 from pyalarm.frontend.filters import Samples
+from pyalarm.sources.table import cells as splitting
+from pyalarm.sources.table import stream
+from pyalarm.sources.table.cells import SPACES, filled, is_value
 from pyalarm.sources.table.clock import Clock
 from pyalarm.sources.table.layout import Layout
+from pyalarm.sources.table.timing import Lacking, TimeColumn
 from pyalarm.support import text
 from pyalarm.support.terminal import counted
 
-_PIECE = 1 << 20  # characters parsed at once
+_PARTS = 8  # into which a piece is cut if it is not plain throughout,
+_SMALLEST = 4096  # down to this many bytes
+_FOOTER = 20  # lines at the very end that may be anything
+_SPACING = 5  # blank lines in a row that are taken for layout, where no time shows otherwise
+_SPELLINGS = 32  # of a missing value, that pandas is told of
 
 
 @dataclass(frozen=True)
@@ -24,180 +34,281 @@ class Rows:
     """Some consecutive rows."""
 
     lines: NDArray[np.int64]  # the line on which each stands
-    times: Samples  # as written, or in seconds if `stamped`; zeros without a time column
-    values: Samples  # a column for each one asked for
-    stamped: bool
+    times: Samples  # as written, or in seconds if stamped; NaN where a row has none
+    values: Samples  # a row for each column that was asked for
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def only(self, kept: NDArray[np.bool_]) -> "Rows":
+        """Return the rows that are marked."""
+        return (
+            self if kept.all() else Rows(self.lines[kept], self.times[kept], self.values[:, kept])
+        )
 
 
-def read_rows(path: Path, layout: Layout, columns: Sequence[int]) -> Iterator[Rows]:
-    """Yield the time and the given columns of every row."""
-    parser = _Parser(layout, list(columns))
-    with text.open_text(path) as file:
-        for _ in range(layout.skip):
-            file.readline()
-        number = layout.skip + 1
-        while piece := file.read(_PIECE):
-            rest = file.readline(text.MAX_LINE)
-            if len(rest) == text.MAX_LINE:
-                raise InputError(f"a line is longer than the limit of {text.MAX_LINE} characters")
-            piece = (piece + rest).removesuffix("\n")
-            rows = parser.parse(piece, number)
-            number += piece.count("\n") + 1
-            if len(rows.lines):
-                yield rows
+def join(parts: Sequence[Rows]) -> Rows:
+    """Put rows end to end."""
+    return Rows(
+        np.concatenate([part.lines for part in parts]),
+        np.concatenate([part.times for part in parts]),
+        np.concatenate([part.values for part in parts], axis=1),
+    )
 
 
-class _Parser:
-    def __init__(self, layout: Layout, columns: list[int]) -> None:
-        self._layout, self._columns = layout, columns
-        self._clock = Clock()
-        self._stamped: bool | None = None  # known after the first row
-        self._marks: set[str] = set()  # the decimal marks seen
-        self._empty: int | None = None  # a row of empty cells that only more such rows follow
+class Parser:
+    """Reads the time and some columns from each piece of a block, in order."""
 
-    def parse(self, piece: str, number: int) -> Rows:
-        """Parse lines of which the first has this number."""
-        if self._stamped is None:  # let the careful path see how this file writes its numbers
-            *head, tail = piece.split("\n", 200)
-            first = self._carefully(head, number)
-            rest = self._quickly(tail, number + len(head))
-            rest = rest or self._carefully(tail.split("\n"), number + len(head))
-            return Rows(
-                np.concatenate([first.lines, rest.lines]),
-                np.concatenate([first.times, rest.times]),
-                np.concatenate([first.values, rest.values]),
-                rest.stamped,
-            )
-        return self._quickly(piece, number) or self._carefully(piece.split("\n"), number)
+    footer: InputError | None  # what is wrong with lines that no good row has followed yet
 
-    def _quickly(self, piece: str, number: int) -> Rows | None:
-        """Parse full rows of plain numbers; return None at anything else."""
-        layout, delimiter = self._layout, self._layout.delimiter
-        count = piece.count("\n") + 1
-        if '"' in piece and '"' not in re.sub(rf'"[^"\n{re.escape(delimiter)}]*"', "", piece):
-            piece = piece.replace('"', "")
-        if (
-            self._stamped is None
-            or self._empty is not None
-            or '"' in piece
-            or delimiter == " "
-            or piece.count(delimiter) != count * (len(layout.columns) - 1)
-        ):
+    def __init__(self, layout: Layout, time: TimeColumn | None, columns: Sequence[int]) -> None:
+        self._layout, self._time, self._columns = layout, time, list(columns)
+        self._delimiter = layout.block.delimiter
+        self._clock = Clock(time.date_format if time else "")
+        self._decimal = layout.decimal
+        self._missing: set[str] = set()  # the spellings seen
+        self._line = layout.line
+        self._blank = self._bad = 0  # lines since the last row
+        self._any = False
+        self.footer = None
+        # In a single column, a blank line is an empty cell.
+        self._blank_is_row = time is None and (
+            layout.blank_lines == "missing" or (not layout.blank_lines and len(layout.columns) == 1)
+        )
+
+    def pieces(self) -> Iterator[bytes]:
+        """Yield the pieces, each of which must go to `parse` unless `glance` has taken it."""
+        yield from stream.pieces(self._layout.path, self._layout.start, self._layout.stop)
+        if self.footer and not self._any:
+            raise self.footer
+
+    def parse(self, piece: bytes) -> Rows:
+        """Return the rows of the next piece."""
+        count = stream.count(piece, b"\n")
+        if rows := self._quickly(piece, count):
+            self._row_follows()
+        elif len(piece) > _SMALLEST and (len(parts := _cut(piece)) > 1):
+            return join([self.parse(part) for part in parts])
+        else:
+            rows = self._carefully(piece)
+        self._line += count
+        return rows
+
+    def glance(self, piece: bytes, last: float, step: float) -> Rows | None:
+        """Count the rows without parsing them, if the piece's ends show that none is missing.
+
+        Its times are then taken to go on from `last` by `step`. The columns are not read.
+        """
+        count = stream.count(piece, b"\n")
+        if self.footer or self._blank or not self._is_plain(piece, count):
             return None
-        if layout.time is None and re.search(rf"(?m)^[\s{re.escape(delimiter)}]*$", piece):
-            return None
-        if "," in self._marks:
-            if delimiter == "," or ("." in piece and not self._stamped):
-                return None
-            piece = piece.replace(",", ".")
-        elif not self._marks and "." in piece and not self._stamped:
-            return None
-        numeric = self._columns + ([] if layout.time is None or self._stamped else [layout.time])
-        lines = piece.split("\n")
-        table = self._load(lines, numeric)
-        if table is None:  # perhaps only for empty cells
-            piece = f"\n{piece}\n"
-            for left, right in ((delimiter, delimiter),) * 2 + (
-                (delimiter, "\n"),
-                ("\n", delimiter),
-            ):
-                piece = piece.replace(left + right, f"{left}nan{right}")
-            table = self._load(piece[1:-1].split("\n"), numeric)
-        if table is None:
-            return None
-
-        times = np.zeros(count)
-        if layout.time is not None and self._stamped:
-            cells = [line.split(delimiter) for line in lines]
-            if any(len(row) != len(layout.columns) for row in cells):
-                return None
-            written = [row[layout.time] for row in cells]
-            if layout.date is not None:
-                written = [f"{row[layout.date]} {row[layout.time]}" for row in cells]
-            stamps = self._clock.read_many(written)
-            if stamps is None:
-                return None
-            times = stamps
-        elif layout.time is not None:
-            times = table[:, -1]
-        if not np.isfinite(times).all():
-            return None
-        return Rows(number + np.arange(count), times, table[:, : len(self._columns)], self._stamped)
-
-    def _load(self, lines: list[str], columns: list[int]) -> Samples | None:
-        if not columns:
-            return np.empty((len(lines), 0))
+        if self._time is None and (self._delimiter == SPACES or self._layout.block.width == 1):
+            return None  # nothing shows that every line is a row
+        ends = (piece[: piece.find(b"\n")], piece[piece.rfind(b"\n", 0, -1) + 1 :])
+        clock = copy(self._clock)
         try:
-            with warnings.catch_warnings(action="ignore"):  # of input without rows
-                table = np.loadtxt(
-                    lines, delimiter=self._layout.delimiter, usecols=columns, comments=None, ndmin=2
-                )
-        except ValueError:
+            first, final = (
+                self._row(splitting.split(stream.decode(end), self._delimiter))[0] for end in ends
+            )
+        except InputError:
+            first = final = np.inf
+        if self._time is None:
+            names = (max(cells, key=len).encode() for cells in self._layout.above)
+            agrees = np.isnan(first) and not any(
+                name[:1] in piece and name in piece for name in names
+            )
+        else:
+            agrees = max(abs(first - last - step), abs(final - last - count * step)) < 0.45 * step
+        if not agrees:
+            self._clock = clock
             return None
-        return table if len(table) == len(lines) else None
+        self._line += count
+        lines = np.arange(self._line - count, self._line)
+        return Rows(lines, np.linspace(first, final, count), np.empty((0, count)))
 
-    def _carefully(self, lines: list[str], first: int) -> Rows:
-        layout = self._layout
-        numbers, times, values = [], [], []
-        for number, cells in text.rows(lines, layout.delimiter, first):
-            if not any(cells):
-                could_be_a_sample = len(cells) > 1 or len(layout.columns) == 1
-                if could_be_a_sample and layout.time is None and self._stamped is not None:
-                    self._empty = self._empty or number
-                continue
-            if layout.time is not None and all(map(text.is_blank, cells)):
-                continue
-            if cells == layout.headings or text.is_comment(cells):
-                continue
-            if self._empty:
-                raise InputError(
-                    f"line {self._empty} is empty, and without a time column it could be a missing "
-                    "sample or nothing: write NaN in it, or delete it"
+    def _is_plain(self, piece: bytes, count: int) -> bool:
+        """Tell whether the delimiters are those of full rows, and no line is a remark."""
+        if b"\0" in piece or (b"#" in piece and re.search(rb"(?m)^#(?!N/A)", piece)):
+            return False
+        if self._delimiter == SPACES:
+            return True
+        return stream.count(piece, self._delimiter.encode()) == count * (
+            self._layout.block.width - 1
+        )
+
+    def _quickly(self, piece: bytes, count: int) -> Rows | None:
+        """Parse full rows of plain values; return None at anything else."""
+        import pandas as pd
+
+        time, block = self._time, self._layout.block
+        types: dict[int, Any] = dict.fromkeys(self._columns, np.float64)
+        stamps = [time.index, time.date] if time and time.stamped else []
+        if time:
+            types[time.index] = np.float64
+        types = types or {min(block.numeric): np.float64}
+        size = (max(map(len, self._layout.first_row), default=0) + 20) // 8 * 8
+        types |= {at: f"S{size}" for at in stamps if at is not None}
+        spaced = self._delimiter == SPACES
+        if not self._is_plain(piece, count) or max(types) >= block.width or self._is_too_wide():
+            return None
+        if self._decimal == self._delimiter or (not self._decimal and b"." in piece and not stamps):
+            return None  # let the careful path see which mark the numbers have
+        if spaced and stamps and " " in self._layout.first_row[stamps[0] or 0]:
+            return None
+        # pandas gives an empty cell for a blank line, and for what a line lacks at its end.
+        unsure = spaced or (block.width == 1 and not self._blank_is_row)
+        missing = self._missing - {""} if unsure else self._missing
+        try:
+            with warnings.catch_warnings(action="error"):  # of rows that are too long
+                table = pd.read_csv(
+                    io.BytesIO(piece),
+                    sep=r"\s+" if spaced else self._delimiter,
+                    names=range(block.width),
+                    usecols=None if spaced else list(types),
+                    index_col=False,
+                    dtype=types,
+                    decimal=self._decimal or ".",
+                    na_filter=bool(missing),
+                    na_values={at: missing for at in types if at not in stamps},
+                    keep_default_na=False,
+                    skipinitialspace=True,
+                    skip_blank_lines=False,
+                    low_memory=False,
+                    encoding="latin-1",
                 )
+        except (ValueError, Warning):
+            return None
+        if len(table) != count:
+            return None
+
+        times: Samples | None = np.full(count, np.nan)
+        if time and stamps:
+            written = [np.array(table[at], dtype=types[at]) for at in stamps if at is not None]
+            times = self._clock.read_many(*written)
+        elif time:
+            times = table[time.index].to_numpy()
+            if np.isinf(times).any():
+                return None
+            if time.lacking is Lacking.SAMPLE_IF_FILLED and np.isnan(times).any():
+                return None
+        if times is None:
+            return None
+        values = np.empty((len(self._columns), count))
+        for row, at in zip(values, self._columns, strict=True):
+            row[:] = table[at].to_numpy()
+        rows = Rows(np.arange(self._line, self._line + count), times, values)
+        return rows.only(~np.isnan(times)) if time and time.lacking is Lacking.NOTHING else rows
+
+    def _is_too_wide(self) -> bool:
+        return self._layout.block.filled > len(self._layout.columns)
+
+    def _carefully(self, piece: bytes) -> Rows:
+        lines = re.split(r"\r*\n|\r", stream.decode(piece + b".")[:-1])[:-1]
+        numbers, table = [], []
+        for number, cells in splitting.rows(lines, self._delimiter, self._line):
+            if len(cells) <= 1 and not any(cells) and '"' not in lines[number - self._line]:
+                if not self._blank_is_row:
+                    self._blank += 1
+                    continue
+                cells = [""] * len(self._layout.columns)
+            if not self._is_sample(cells):
+                continue
             try:
-                self._check_width(cells)
-                times.append(self._time(cells))
-                values.append([self._number(cells, column) for column in self._columns])
+                row = self._row(cells)
             except InputError as error:
-                raise InputError(f"line {number}: {error}") from None
+                self.footer = self.footer or InputError(f"line {number}: {error}")
+                self._bad += 1
+                if self._bad > _FOOTER:
+                    raise self.footer from None
+                continue
+            if self._time and self._time.lacking is Lacking.NOTHING and np.isnan(row[0]):
+                continue
+            self._row_follows(number)
             numbers.append(number)
-        table = np.array(values).reshape(len(numbers), len(self._columns))
-        return Rows(np.array(numbers, dtype=np.int64), np.array(times), table, bool(self._stamped))
+            table.append(row)
+        columns = np.array(table).reshape(len(numbers), 1 + len(self._columns)).T
+        return Rows(np.array(numbers, dtype=np.int64), columns[0], columns[1:])
 
-    def _check_width(self, cells: list[str]) -> None:
-        headings = self._layout.headings
-        if any(cells[len(headings) :]) or any(headings[len(cells) :]):
-            count, cause = counted(len(cells), "cell"), "is it cut short?"
-            if len(cells) > len(headings):
-                cause = "decimal commas need quotes, or semicolons between the cells"
-            raise InputError(f"it has {count} for {len(headings)} columns: {cause}")
-        cells += [""] * (len(headings) - len(cells))
+    def _row_follows(self, number: int | None = None) -> None:
+        """What was passed over since the last row did not end the file, so it must not matter."""
+        if self.footer:
+            raise self.footer
+        if self._blank > _SPACING and self._time is None and not self._layout.blank_lines:
+            raise InputError(
+                f"the {self._blank} lines before line {number or self._line} are blank, and "
+                "without a time column they could be missing samples or nothing: "
+                "give --blank-lines missing or --blank-lines skip"
+            )
+        self._blank, self._any = 0, True
 
-    def _time(self, cells: list[str]) -> float:
-        layout = self._layout
-        if self._stamped is None:
-            self._stamped = layout.time is not None and ":" in cells[layout.time]
-        if layout.time is None:
-            return 0.0
-        if self._stamped:
-            date = "" if layout.date is None else cells[layout.date]
-            return self._clock.read(f"{date} {cells[layout.time]}".strip())
-        if not abs(time := self._number(cells, layout.time)) < 1e30:
-            raise InputError("the time is missing")
-        return time
+    def _is_sample(self, cells: list[str]) -> bool:
+        """Without a time column, a row that may be a sample is one: dropping it would move time."""
+        if cells in self._layout.above or (text.is_comment(cells) and not text.is_blank(cells[0])):
+            return False
+        if self._time is None or self._time.lacking is Lacking.SAMPLE:
+            return True
+        if len(cells) > self._time.index and is_value(cells[self._time.index]):
+            return True
+        said = [cell for cell in cells if not text.is_blank(cell)]
+        return len(said) > 1 or any(map(is_value, said))
+
+    def _row(self, cells: list[str]) -> list[float]:
+        """Return the time and the values."""
+        block, width = self._layout.block, len(self._layout.columns)
+        extra = cells[width:]
+        is_note = self._layout.headings.unbroken or "".join(extra).startswith("#")
+        if not is_note and any(map(is_value, extra)):
+            raise InputError(
+                f"it has {counted(len(cells), 'cell')} for {width} columns: "
+                "decimal commas need quotes, or semicolons between the cells"
+            )
+        if len(cells) < min(block.filled, width) and not block.ragged and filled(cells):
+            count = counted(len(cells), "cell")
+            raise InputError(f"it has {count} for {width} columns: is it cut short?")
+        cells = cells + [""] * (width - len(cells))
+        return [self._time_of(cells), *(self._number(cells, at) for at in self._columns)]
+
+    def _time_of(self, cells: list[str]) -> float:
+        time = self._time
+        if time is None:
+            return np.nan
+        if time.stamped and not text.is_blank(cells[time.index]):
+            date = "" if time.date is None else cells[time.date]
+            return self._clock.read(f"{date} {cells[time.index]}".strip())
+        if abs(value := self._number(cells, time.index)) > 1e30:
+            raise InputError("the time is not finite")
+        return value
 
     def _number(self, cells: list[str], column: int) -> float:
         cell = cells[column]
         value = text.to_number(cell)
         if value is None:
-            if text.is_blank(cell):
-                return np.nan
-            name = self._layout.columns[column].name
-            raise InputError(f"{text.shown(cell)} in the column {name} is not a number")
-        self._marks.update(mark for mark in ".," if mark in cell)
-        if len(self._marks) > 1:
-            raise InputError(
-                f"with {text.shown(cell)} the file has both '.' and ',' in numbers, so one may "
-                "mark thousands: export it with one decimal mark and no grouping"
-            )
+            if (value := text.to_number(cell, grouped=True)) is not None:
+                return value
+            if not text.is_blank(cell):
+                name = self._layout.columns[column].name
+                raise InputError(f"{text.shown(cell)} in the column {name} is not a number")
+            if len(self._missing) < _SPELLINGS:
+                self._missing.add(cell)
+            return np.nan
+        if mark := "." if "." in cell else "," if "," in cell else "":
+            self._decimal = self._decimal or mark
+            if mark != self._decimal:
+                raise InputError(
+                    f"with {text.shown(cell)} the file has both '.' and ',' in numbers, so one may "
+                    "mark thousands: export it with one decimal mark and no grouping"
+                )
         return value
+
+
+def _cut(piece: bytes) -> list[bytes]:
+    """Cut a piece into parts of whole rows."""
+    parts, start = [], 0
+    while start < len(piece):
+        stop = piece.find(b"\n", start + len(piece) // _PARTS) + 1 or len(piece)
+        for _ in range(text.MAX_SPAN):
+            if piece.count(b'"', start, stop) % 2:
+                stop = piece.find(b"\n", stop) + 1 or len(piece)
+        parts.append(piece[start:stop])
+        start = stop
+    return parts

@@ -1,63 +1,21 @@
-from datetime import datetime, timedelta
-
 import numpy as np
 import pytest
+from exports import (
+    BODY,
+    CLEAN,
+    FRAMES,
+    HEADINGS,
+    SIGNALS,
+    UNTIMED,
+    each_line,
+    export,
+    rounded,
+    stamp,
+    with_line,
+)
 
 from pyalarm.errors import InputError
 from pyalarm.frontend import to_frames
-from pyalarm.sources import ReadOptions, open_record
-from pyalarm.sources.synthetic import Scene
-from pyalarm.sources.table import rows as csv_rows
-
-
-def rounded(fs=250):
-    return {key: x.round(3) for key, x in Scene(duration=12).signals(fs).items()}
-
-
-SIGNALS = rounded()
-FRAMES = to_frames(250, **SIGNALS)
-MIDNIGHT = datetime(2024, 2, 1, 23, 59, 55)
-
-
-def export(time="{:.3f}".format, heading="time", signals=SIGNALS, fs=250):
-    rows = [[heading, "II", "V", "ABP", "PLETH"]]
-    for index, values in enumerate(zip(*signals.values(), strict=True)):
-        rows.append([time and time(index / fs), *("" if x != x else f"{x:.9g}" for x in values)])
-    return "".join(",".join(row[0 if time else 1 :]) + "\n" for row in rows)
-
-
-def stamp(form):
-    return lambda seconds: (MIDNIGHT + timedelta(seconds=seconds)).strftime(form)
-
-
-CLEAN, UNTIMED = export(), export(None)
-HEADINGS, BODY = CLEAN.split("\n", 1)
-
-
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv_rows, "_PIECE", 30_000)
-
-    def read(content, **options):
-        path = tmp_path / "bed 3.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        recording = open_record(path, ReadOptions(**options))
-        frames = recording.frames()
-        assert len(frames) == recording.length
-        return frames
-
-    return read
-
-
-def each_line(change, content=CLEAN):
-    return "".join(change(line) + "\n" for line in content.splitlines())
-
-
-def with_line(number, text, content=CLEAN):
-    lines = content.split("\n")
-    lines[number - 1] = text
-    return "\n".join(lines)
-
 
 SAME = {
     "clean": CLEAN,
@@ -101,6 +59,14 @@ SAME = {
     "date after": export(stamp("[%H:%M:%S.%f %d/%m/%Y]")),
     "pandas index": export(heading=""),
     "pandas durations": export(lambda t: f"0 days 00:00:{t:09.6f}".removesuffix(".000000"), ""),
+    "colon before ms": export(lambda t: stamp("%H:%M:%S:%f")(t)[:-3]),
+    "compact": export(stamp("%Y%m%d%H%M%S.%f")),
+    "named zone": export(stamp("%a %b %d %Y %H:%M:%S.%f CET")),
+    "spreadsheet days": export(lambda t: f"{45323.99 + t / 86400:.11f}"),
+    "thousands": export(lambda t: f'"{t + 995:,.3f}"'),
+    "other language": export(heading="Tijd (s)"),
+    "blank line after each": CLEAN.replace("\n", "\r\r\n"),
+    "temperature": "T," + each_line(lambda line: "37.1," + line)[5:],
     "date apart": export(stamp("%d-%b-%y,%H:%M:%S.%f"), "Date,Time"),
 }
 
@@ -133,7 +99,10 @@ def test_rounded_times_give_the_true_rate(read, fs, decimals):
     assert np.array_equal(read(content), to_frames(fs, **rounded(fs)))
 
 
-@pytest.mark.parametrize("blank", ["", "NaN", "NA", "-", "#N/A"])
+BLANKS = r"NaN NA - #N/A -nan(ind) 1.#QNAN -1.#IND00 <NA> \N . --- #DIV/0! #NV None -9999 -32768"
+
+
+@pytest.mark.parametrize("blank", ["", *BLANKS.split()])
 def test_empty_cells_are_missing_samples(read, blank):
     signals = rounded()
     signals["ecg1"][:9] = signals["ecg2"][1500:2600] = signals["abp"][2000] = np.nan
@@ -149,13 +118,16 @@ def test_rows_that_are_left_out_are_a_gap(read):
     assert np.array_equal(read("".join(lines)), to_frames(250, **signals))
 
 
-def test_a_slower_column(read):
+def test_a_slower_column(read, opened):
     signals = rounded()
     signals["abp"][1::2] = np.nan
     assert np.abs(read(export(signals=signals)).astype(int) - FRAMES).max() <= 2
     signals["abp"][np.arange(3000) % 50 > 0] = np.nan
+    numbers = export(signals=signals)
+    assert "ABP is left out: it has 5 values a second" in opened(numbers).warnings[0]
+    assert np.array_equal(read(numbers), read(CLEAN, channels={"abp": "none"}))
     with pytest.raises(InputError, match=r"rate of ABP must be from 50.*not 5"):
-        read(export(signals=signals))
+        read(numbers, channels={"abp": "ABP"})
 
 
 @pytest.mark.parametrize(
@@ -215,23 +187,22 @@ def slowing(t):
 REFUSED = {
     "the file is empty": "",
     "too few samples": HEADINGS,
-    "names the columns": BODY,
+    "names the columns.*--columns": BODY,
+    "6 names for rows of 5 cells.*--columns": "Date," + CLEAN,
     "a table of alarms": "record,time,type\na,1,vt\n",
     "workbook": b"PK\3\4" + bytes(99),
     "not a text file": bytes(999),
     "no time column.*--fs": UNTIMED,
     "steps by 4.*--unit time=ms": export(lambda t: f"{1000 * t:.0f}"),
     "rate of II must be from 50": export(lambda t: f"{10 * t:.2f}"),
-    "repeats its values.*--fs": export(stamp("%H:%M:%S")),
     "do not keep to one rate": export(slowing),
     "line 2: it has 10 cells for 5 columns: decimal commas": CLEAN.replace(".", ","),
     "line 2502: 'off' in the column V": with_line(2502, "10.000,0,off,80,0"),
-    "line 2502: the time repeats or goes backwards": with_line(2502, "3.000,0,0,80,0"),
-    "line 2502: the time is missing": with_line(2502, ",0,0,80,0"),
+    "line 2502: the time goes backwards.*--time none": with_line(2502, "3.000,0,0,80,0"),
     "line 2502: '#REF!' in the column time": with_line(2502, "#REF!,0,0,80,0"),
     "line 2502: the time 'noon'": with_line(2502, "noon,0,0,80,0", SAME["clock"]),
     "line 2502 opens a quote": with_line(2502, '10.000,"0,0,80,0'),
-    "line 3001: it has 3 cells.*cut short": with_line(3001, "11.996,0,0"),
+    "line 2502: it has 3 cells.*cut short": with_line(2502, "10.000,0,0"),
     "line 2502: .*thousands": with_line(2502, "10.000;0;0;80;1,234", CLEAN.replace(",", ";")),
     "span 11574 days": with_line(3001, "1e9,0,0,80,0"),
     "either way round": export(stamp("%d/%m/%Y %H:%M:%S.%f")).replace("02/02/2024", "03/05/2024"),
@@ -249,6 +220,16 @@ def test_a_stated_rate_must_agree_with_the_times(read):
         read(CLEAN, fs=125)
 
 
-def test_an_empty_row_without_a_time_is_ambiguous(read):
-    with pytest.raises(InputError, match=r"line 2000 is empty.*write NaN"):
-        read(with_line(2000, ",,,", UNTIMED), fs=250)
+@pytest.mark.parametrize("end", ["12.000,0.1", "End of data", "Total,3000,,,\nMean,0,0,80,0"])
+def test_a_last_line_that_is_no_row_loses_nothing(read, end):
+    assert np.array_equal(read(CLEAN + end), FRAMES)
+
+
+def test_a_broken_end_is_reported(opened):
+    [warning] = opened(CLEAN + "12.000,0.1").warnings
+    assert "line 3002: it has 2 cells" in warning
+
+
+def test_an_empty_column_gives_way_to_a_spare(read):
+    content = f"{HEADINGS.replace('ABP', 'ART')},ABP\n" + each_line(lambda x: x + ",", BODY)
+    assert np.array_equal(read(content), FRAMES)
