@@ -12,7 +12,8 @@ from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.frames import Channel, Frames
 from pyalarm.contract.methods import DEFAULT
 from pyalarm.sources import list_records
-from pyalarm.sources.loading import Loaded, Selection, instant
+from pyalarm.sources.loading import Loaded, instant
+from pyalarm.sources.selection import Selection
 from pyalarm.sources.synthetic import synthetic_alarms
 
 _EACH = 2  # records of a type

@@ -13,7 +13,8 @@ from pyalarm.errors import InputError, PyalarmError
 from pyalarm.evaluation.timing import Case, Excerpting
 from pyalarm.module import Setup
 from pyalarm.sources import list_records
-from pyalarm.sources.loading import Failure, Selection
+from pyalarm.sources.loading import Failure
+from pyalarm.sources.selection import Selection
 from pyalarm.support.programs import find_tool
 
 

@@ -19,7 +19,7 @@ from pyalarm.device.firmware import BOARDS, Board, cached_image, find_board
 from pyalarm.evaluation.latency import ALL, summarise
 from pyalarm.evaluation.timing import DeviceMeter, Excerpting
 from pyalarm.module import Setup
-from pyalarm.sources.loading import Selection
+from pyalarm.sources.selection import Selection
 from pyalarm.support.parallel import parallel_map
 from pyalarm.support.terminal import table
 from tools.command import binutil, exit_with, parser_for

@@ -16,7 +16,8 @@ from pyalarm.device.firmware import find_board
 from pyalarm.errors import InputError
 from pyalarm.evaluation.latency import Benchmark, benchmark
 from pyalarm.evaluation.timing import Case, Excerpting
-from pyalarm.sources.loading import Failure, Selection
+from pyalarm.sources.loading import Failure
+from pyalarm.sources.selection import Selection
 from pyalarm.support.terminal import counted, printable, table
 
 EXAMPLE = """

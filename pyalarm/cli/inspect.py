@@ -33,7 +33,7 @@ def run(args: Namespace) -> int:
     status = 0
     for listing in options.listings(args):
         try:
-            found = inspect(open_record(listing.path, reading), reading)
+            found = inspect(open_record(listing.path, reading, salvage=True), reading)
         except InputError as refusal:
             error: str | None = str(refusal)
             if args.json:

@@ -1,4 +1,4 @@
-"""Say sound or suppress, and why, for each alarm in WFDB records or CSV exports."""
+"""Say sound or suppress, and why, for each alarm in WFDB, .vital, EDF or CSV recordings."""
 
 import json
 from argparse import ArgumentParser, Namespace
@@ -39,7 +39,7 @@ def run(args: Namespace) -> int:
     status = 0
     for result in judging.over(options.listings(args), args.jobs):
         if isinstance(result, Failure):
-            if args.json:
+            if args.json and result.what != "signal":
                 print(json.dumps({"record": result.listing.name, "error": result.error}))
             complain(result.error)
             status = FAULT

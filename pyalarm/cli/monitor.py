@@ -18,8 +18,8 @@ from pyalarm.live.pacing import Pacer
 from pyalarm.live.screen import Screen
 from pyalarm.live.signals import orderly
 from pyalarm.live.stream import Entry, Stay, Stream
-from pyalarm.sources import list_records, open_record
-from pyalarm.sources.loading import Loaded, Selection
+from pyalarm.sources import list_records
+from pyalarm.sources.loading import Failure, Loaded, rejected_rows
 from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
 
 EXAMPLE = """
@@ -53,7 +53,12 @@ def run(args: Namespace) -> int:
     options.require_one_source(args, args.record is not None)
     pacer = Pacer(args.speed)
     setup = replace(options.setup(args), second_look=True)
-    stay = _stay(args)
+    loaded, failures = _load(args)
+    for failure in failures:
+        complain(failure.error)
+    if not loaded.alarms and any(failure.what == "alarm" for failure in failures):
+        return FAULT
+    stay = Stay(loaded.recording, loaded.alarms, args.start)
     with ExitStack() as opened:
         log = opened.enter_context(closing(Log(args.log))) if args.log else None
         stream = opened.enter_context(closing(Stream(stay, setup, pacer)))
@@ -79,22 +84,15 @@ def run(args: Namespace) -> int:
         faults.append(f"{args.port}: the device restarted or fell silent, and alarms then sound")
     for fault in faults:
         complain(fault)
-    return 128 + caught[0] if caught else FAULT if faults else 0
+    return 128 + caught[0] if caught else FAULT if faults or failures else 0
 
 
-def _stay(args: Namespace) -> Stay:
+def _load(args: Namespace) -> tuple[Loaded, list[Failure]]:
     """Unlike the other commands, this one has a use for a record without alarms."""
-    loaded: Loaded
     if args.synthetic:
-        loaded = SyntheticRecord(choose_scenes(args.synthetic))
-    else:
-        listing, *more = list_records([args.record], args.alarms)
-        if more:
-            raise InputError(f"{args.record} holds {len(more) + 1} records: name one of them")
-        selection = options.selection(args)
-        if not listing.alarms and selection == Selection(selection.reading):
-            recording = open_record(listing.path, selection.reading)
-            if recording.alarm is None and recording.own_alarm() is None:
-                return Stay(recording, [], args.start)
-        loaded = Loaded(listing, selection)
-    return Stay(loaded.recording, loaded.alarms, args.start)
+        return SyntheticRecord(choose_scenes(args.synthetic)), []
+    listing, *more = list_records([args.record], args.alarms)
+    if more:
+        raise InputError(f"{args.record} holds {len(more) + 1} records: name one of them")
+    loaded = Loaded(listing, options.selection(args), optional=True)
+    return loaded, rejected_rows(listing) + loaded.failures

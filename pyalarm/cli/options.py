@@ -11,8 +11,8 @@ from pyalarm.contract.model import Model, choose_model
 from pyalarm.errors import InputError
 from pyalarm.module import Setup
 from pyalarm.sources import Listing, ReadOptions, list_records
-from pyalarm.sources.loading import Selection
 from pyalarm.sources.options import BLANK_LINES
+from pyalarm.sources.selection import Selection
 
 
 def pair(text: str) -> tuple[str, str]:

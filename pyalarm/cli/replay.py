@@ -11,8 +11,7 @@ from pyalarm.cli import FAULT, complain, options
 from pyalarm.errors import InputError
 from pyalarm.live.network import Address, client_tls
 from pyalarm.live.replay import AT_ONCE, Sender, Stay, check_pace, play
-from pyalarm.sources import Listing, open_record
-from pyalarm.sources.loading import Loaded, Selection
+from pyalarm.sources.loading import Loaded, rejected_rows
 from pyalarm.sources.source import distinct
 from pyalarm.sources.synthetic.record import choose_scenes
 from pyalarm.support.terminal import counted
@@ -55,7 +54,7 @@ def run(args: Namespace) -> int:
         raise InputError("a certificate of our own needs both --tls-cert and --tls-ca")
     address = Address.parse(args.to)
     tls = args.tls_ca and client_tls(args.tls_ca, args.tls_cert, args.tls_key)
-    faults: list[InputError] = []
+    faults: list[str] = []
     stays = list(_stays(args, faults))
     if not stays:
         return FAULT
@@ -70,25 +69,22 @@ def run(args: Namespace) -> int:
     return FAULT if faults or sender.refused else 0
 
 
-def _stays(args: Namespace, faults: list[InputError]) -> Iterator[Stay]:
-    """A record that cannot be opened is told of, and does not stop the rest."""
+def _stays(args: Namespace, faults: list[str]) -> Iterator[Stay]:
+    """What cannot be used is told of, and does not stop the rest. A bed need have no alarm."""
     if args.synthetic:
         yield from map(Stay.synthetic, choose_scenes(args.synthetic))
         return
     selection = options.selection(args)
     for listing in options.listings(args):
+        errors = [failure.error for failure in rejected_rows(listing)]
         try:
-            yield _stay(listing, selection)
+            loaded = Loaded(listing, selection, optional=True)
         except InputError as error:
-            complain(error)
-            faults.append(error)
-
-
-def _stay(listing: Listing, selection: Selection) -> Stay:
-    """A record with no alarm is a bed with none."""
-    if not listing.alarms and selection == Selection(selection.reading):
-        recording = open_record(listing.path, selection.reading)
-        if recording.alarm is None and recording.own_alarm() is None:
-            return Stay.recorded(recording, [])
-    loaded = Loaded(listing, selection)
-    return Stay.recorded(loaded.recording, loaded.alarms)
+            errors.append(str(error))
+        else:
+            errors += [failure.error for failure in loaded.failures]
+            if loaded.alarms or not any(each.what == "alarm" for each in loaded.failures):
+                yield Stay.recorded(loaded.recording, loaded.alarms)
+        for each in errors:
+            complain(each)
+        faults += errors

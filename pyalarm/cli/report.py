@@ -145,10 +145,10 @@ def _recorded(args: Namespace, setups: Sequence[Setup], window: Window) -> Study
 def _cross_validate(
     args: Namespace, listings: Sequence[Listing], setups: Sequence[Setup], study: Study
 ) -> list[Evaluation]:
-    failed = {failure.listing.path for failure in study.failures}
+    failed = {failure.listing.path for failure in study.failures if failure.what == "record"}
     readable = [listing for listing in listings if listing.path not in failed]
-    entries, unlabelled = read_corpus(readable, options.selection(args), args.jobs)
-    if unlabelled:
+    entries, failures = read_corpus(readable, options.selection(args), args.jobs)
+    if unlabelled := [failure for failure in failures if failure not in study.failures]:
         raise InputError(unlabelled[0].error)
     return [
         evaluation.with_more(unjudged(study.failures))

@@ -10,6 +10,7 @@ from pathlib import Path
 from pyalarm.cli import FAULT, complain, options
 from pyalarm.contract.methods import DEFAULT, NAMES
 from pyalarm.module import Setup
+from pyalarm.sources.loading import tally
 from pyalarm.support.files import check_writable
 from pyalarm.support.terminal import counted
 from pyalarm.training.corpus import read_corpus, train
@@ -45,7 +46,7 @@ def run(args: Namespace) -> int:
     model.save(args.output)
     for line in _outline(model.notes["fit"]):
         print(line)
-    left_out = f", without {counted(len(failures), 'unusable record')}" if failures else ""
+    left_out = f", without {tally(failures, 'unusable ')}" if failures else ""
     print(
         f"Wrote {args.output}: {model.method}, from {counted(len(entries), 'alarm')}{left_out}; "
         f"{len(model.image)} bytes of flash, checksum {model.checksum:08x}."

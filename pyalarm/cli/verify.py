@@ -38,10 +38,11 @@ def run(args: Namespace) -> int:
 
 
 def _verify(args: Namespace, setup: Setup, listings: Sequence[Listing]) -> int:
-    done = []
+    done, failed = [], False
     for result in Verifying(options.selection(args), setup).over(listings, args.jobs):
         if isinstance(result, Failure):
             complain(result.error)
+            failed = True
             continue
         done.append(result)
         if result.mismatch:
@@ -58,4 +59,4 @@ def _verify(args: Namespace, setup: Setup, listings: Sequence[Listing]) -> int:
         )
     if any(result.lacks_guard for result in done):
         print(_NO_GUARD, flush=True)
-    return MISMATCH if mismatches else FAULT if len(done) < len(listings) else 0
+    return MISMATCH if mismatches else FAULT if failed else 0

@@ -14,7 +14,8 @@ from pyalarm.evaluation.misnamed import under_every_name
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
-from pyalarm.sources.loading import Failure, Loaded, Selection, instant
+from pyalarm.sources.loading import Failure, Loaded, instant
+from pyalarm.sources.selection import Selection
 
 
 def subjects_of(listing: Listing, loaded: Loaded) -> list[Subject]:
@@ -23,19 +24,19 @@ def subjects_of(listing: Listing, loaded: Loaded) -> list[Subject]:
         Subject(
             listing.name,
             alarm,
-            label,
+            bool(label),
             frozenset(recording.channels),
             (recording.length - instant(alarm)) / RATE,
             fingerprint,
         )
         for alarm, label, fingerprint in zip(
-            loaded.alarms, loaded.known_labels(), loaded.fingerprints(), strict=True
+            loaded.alarms, loaded.labels, loaded.fingerprints(), strict=True
         )
     ]
 
 
 def unjudged(failures: Sequence[Failure]) -> list[Outcome]:
-    """An unreadable record stays in the score if a table gives its label: its alarms sound."""
+    """An alarm that cannot be judged stays in the score if it has a label: it sounds."""
     return [
         Outcome(Subject(failure.listing.name, listed.alarm, listed.label), None)
         for failure in failures
@@ -59,7 +60,7 @@ def has_seen(model: Model, subject: Subject) -> bool:
 
 
 class _Scoring(RecordWork[list[list[Outcome]]]):
-    what = "evaluating"
+    what, labelled = "evaluating", True
 
     def __init__(self, selection: Selection, setups: Sequence[Setup], misnamed: bool) -> None:
         super().__init__(selection, setups[0].port)

@@ -1,4 +1,4 @@
-"""Judging and verifying many records. A record that cannot be used does not stop the rest."""
+"""Judging and verifying many records. What cannot be used does not stop the rest."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,8 @@ from pyalarm.errors import InputError
 from pyalarm.evaluation.mismatch import Comparer, Mismatch
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
-from pyalarm.sources.loading import Failure, Loaded, Selection
+from pyalarm.sources.loading import Failure, Loaded, rejected_rows
+from pyalarm.sources.selection import Selection
 from pyalarm.support.parallel import parallel_map
 
 Result = TypeVar("Result")
@@ -27,6 +28,7 @@ class RecordWork(ABC, Generic[Result]):
     """The same work on each record. What it opens goes on `self.opened`, in its own process."""
 
     what: str  # beside the progress bar
+    labelled = False  # whether an alarm needs a label
 
     def __init__(self, selection: Selection, port: str | None = None) -> None:
         self.selection = selection
@@ -36,17 +38,28 @@ class RecordWork(ABC, Generic[Result]):
     @abstractmethod
     def work(self, listing: Listing, loaded: Loaded) -> Result: ...
 
-    def __call__(self, listing: Listing) -> Result | Failure:
+    def __call__(self, listing: Listing) -> list[Result | Failure]:
+        """Return the result for the usable alarms, if there are any, and then what failed."""
+        results: list[Result | Failure] = []
+        failures, left = rejected_rows(listing), listing
         try:
-            return self.work(listing, Loaded(listing, self.selection))
+            if listing.alarms or not listing.rejected:
+                loaded = Loaded(listing, self.selection, labelled=self.labelled)
+                failures += loaded.failures
+                told = [each for failure in failures for each in failure.listing.alarms]
+                left = replace(listing, alarms=tuple(a for a in listing.alarms if a not in told))
+                if loaded.alarms:
+                    results.append(self.work(listing, loaded))
         except InputError as error:
-            return Failure(listing, str(error))
+            results.append(Failure(left, str(error)))
+        return [*results, *failures]
 
     def close(self) -> None:
         self.opened.close()
 
     def over(self, listings: Sequence[Listing], jobs: int | None) -> Iterator[Result | Failure]:
-        return parallel_map(self, listings, 1 if self._exclusive else jobs, self.what)
+        for results in parallel_map(self, listings, 1 if self._exclusive else jobs, self.what):
+            yield from results
 
 
 def starts_own_board(port: str) -> bool:

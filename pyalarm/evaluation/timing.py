@@ -19,7 +19,8 @@ from pyalarm.errors import DeviceError
 from pyalarm.evaluation.batch import DEVICE_FAULTS, RecordWork
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
-from pyalarm.sources.loading import Loaded, Selection, instant
+from pyalarm.sources.loading import Loaded, instant
+from pyalarm.sources.selection import Selection
 from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
 
 MICROSECONDS = "microseconds"

@@ -27,7 +27,7 @@ _PULSES = {
 }
 _FILLER = re.compile(
     r"wave?|waveform|signal|raw|lead|pressure|invasive|line|left|right|radial|femoral|finger"
-    r"|ch(annel)?\d+"
+    r"|ch(annel)?\d*"
     r"|(ecg|ppg|da)100[cd]"  # BIOPAC's amplifiers
     r"|nom|mdc|elec|potl|press|bld"  # IEEE 11073: NOM_ECG_ELEC_POTL_II
 )

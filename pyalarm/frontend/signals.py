@@ -1,6 +1,7 @@
 """What the front end must know of a signal to give it a channel and a scale."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from pyalarm.frontend.units import split_unit
 from pyalarm.support.text import fold
@@ -22,7 +23,7 @@ class Signal:
 
     name: str  # unique in its segment
     unit: str  # empty if the file does not say
-    per_row: int = 1  # samples in each row; 0 if it is not in use and was not measured
+    per_row: int | Fraction = 1  # samples in each row; 0 if it is not in use and was not measured
     alias: str = field(default="", compare=False)  # a second name that the file gives it
     storage: Storage | None = field(default=None, compare=False)
 

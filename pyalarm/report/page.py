@@ -19,6 +19,7 @@ from pyalarm.report.drawing import as_svg, markup
 from pyalarm.report.strip import draw_strip
 from pyalarm.report.study import Studied, Study, Window
 from pyalarm.report.tradeoff import draw_tradeoff
+from pyalarm.sources.loading import tally
 from pyalarm.support.terminal import counted
 
 _OUTCOMES = {  # by label and whether it sounds: a class for page.css, and words
@@ -96,7 +97,7 @@ def _opening(study: Study) -> Iterator[str]:
     if missed := sum(each.missed for each in study.alarms):
         links["alarms"] += f", {counted(missed, 'suppressed true alarm')} first"
     if study.failures:
-        links["failures"] = f"{counted(len(study.failures), 'record')} could not be used"
+        links["failures"] = f"{tally(study.failures)} could not be used"
     yield "<nav>" + "".join(f'<a href="#{to}">{text}</a>' for to, text in links.items()) + "</nav>"
 
 
@@ -142,7 +143,7 @@ def _section(evaluations: Sequence[Evaluation], has_drawn: bool) -> Iterator[str
 
 def _failures(study: Study) -> Iterator[str]:
     if study.failures:
-        yield '<h2 id="failures">Records that could not be used</h2>'
+        yield '<h2 id="failures">What could not be used</h2>'
         yield _tag("p", "Where a table gives their labels, their alarms count as sounded.", "note")
         yield f"<ul>{''.join(_tag('li', failure.error) for failure in study.failures)}</ul>"
 

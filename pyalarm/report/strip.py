@@ -149,7 +149,7 @@ def _flags(
 
 
 def _key(studied: Studied, y: int, width: int) -> Iterator[Shape]:
-    detectors = max(len(marks.beats) for marks in studied.excerpt.marks.values())
+    detectors = max((len(marks.beats) for marks in studied.excerpt.marks.values()), default=0)
     colours = lanes.BEAT_COLOURS[: max(detectors, 1)]
     for row, colour in enumerate(colours):
         yield Dots(points(_MARGIN + 3 + 7 * row, y - 4), colour, 2.6)

@@ -18,7 +18,8 @@ from pyalarm.evaluation.mismatch import Transcriber
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
-from pyalarm.sources.loading import Failure, Loaded, Selection, instant
+from pyalarm.sources.loading import Failure, Loaded, instant
+from pyalarm.sources.selection import Selection
 
 _LONGEST = 120  # s on either side of the alarm
 

@@ -136,7 +136,8 @@ def _count_whole(folder: Path) -> int:
         listings = list_records([folder]) if (folder / "RECORDS").is_file() else []
         for listing in listings:
             for segment in open_wfdb(locate(listing.path) or listing.path).segments:
-                segment.check(segment.signals)
+                if segment.check(segment.signals):
+                    return 0
     except (InputError, OSError):
         return 0
     return len(listings)

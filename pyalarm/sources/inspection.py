@@ -98,7 +98,7 @@ def inspect(recording: Recording, options: ReadOptions) -> Inspection:
     unused = [Column(name, unused=why) for name, why in source.unused.items()]
 
     gaps = {channel: Gaps() for channel in recording.channels}
-    done, error = 0, None
+    done, error = 0, next((damage.cause for damage in recording.damage), None)
     try:
         for block in recording.blocks():
             for channel, each in gaps.items():
@@ -108,6 +108,7 @@ def inspect(recording: Recording, options: ReadOptions) -> Inspection:
         error = str(refusal)
     for each in gaps.values():
         each.close(done)
-    remarks = [*source.remarks, *source.warnings]
+    alarms = [f"its texts raise {each.type} at {each.at:.10g} s" for each in recording.raised]
+    remarks = [*source.remarks, *source.warnings, *alarms]
     seconds = recording.length / RATE
     return Inspection(source.start or None, seconds, [*columns, *unused], gaps, remarks, error)

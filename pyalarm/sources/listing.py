@@ -3,27 +3,31 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyalarm.errors import InputError
 from pyalarm.sources import tables
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.paths import is_file, locate, record_name
+from pyalarm.sources.paths import TIMED_SUFFIXES, is_file, locate, record_name
 from pyalarm.sources.table.layout import find_layout
-from pyalarm.sources.tables import LabelledAlarm, Table
+from pyalarm.sources.tables import NO_RECORD, LabelledAlarm, Rejected, Table
 from pyalarm.sources.wfdb.header import read_header
 from pyalarm.support import text
 from pyalarm.support.text import about, fold
 
+_Rows = list[LabelledAlarm | Rejected]
+
 
 @dataclass(frozen=True)
 class Listing:
-    """A record to judge. `alarms` is empty if only its header can tell."""
+    """A record to judge. `alarms` is empty if only its own file can tell, or all were rejected."""
 
     path: Path
     name: str
     alarms: tuple[LabelledAlarm, ...] = ()
+    rejected: tuple[str, ...] = ()  # why rows of a table that name it cannot be read
+    strays: tuple[str, ...] = ()  # the same for rows of no known record, on the first listing
 
 
 def list_records(paths: Sequence[Path], table: Path | None = None) -> list[Listing]:
@@ -39,7 +43,9 @@ def list_records(paths: Sequence[Path], table: Path | None = None) -> list[Listi
             folders.append(path)
             records = list(_expand(path, set()))
             if not records and table is None:
-                raise InputError(f"{path}: the folder holds no WFDB records and no CSV exports")
+                raise InputError(
+                    f"{path}: the folder holds no WFDB records, .vital or EDF files, or CSV exports"
+                )
         else:
             records = [path]
             named.add(_identity(path))
@@ -48,14 +54,23 @@ def list_records(paths: Sequence[Path], table: Path | None = None) -> list[Listi
 
     if table is None:
         labels = _FolderLabels()
-        alarms = {key: labels.alarms_of(key) for key in found}
+        rows, strays = {key: labels.rows_of(key) for key in found}, labels.strays
     else:
-        alarms = _match(Path(table), found, folders)
-    return [
-        Listing(path, record_name(key), tuple(alarms.get(key, ())))
+        rows, strays = _match(Path(table), found, folders)
+    listings = [
+        Listing(path, record_name(key), _alarms(rows.get(key, [])), _errors(rows.get(key, [])))
         for key, path in found.items()
-        if key in alarms or key in named
+        if key in rows or key in named
     ]
+    return [replace(first, strays=_errors(strays)) for first in listings[:1]] + listings[1:]
+
+
+def _alarms(rows: _Rows) -> tuple[LabelledAlarm, ...]:
+    return tuple(row for row in rows if isinstance(row, LabelledAlarm))
+
+
+def _errors(rows: _Rows) -> tuple[str, ...]:
+    return tuple(row.error for row in rows if isinstance(row, Rejected))
 
 
 def _identity(path: Path) -> Path:
@@ -87,7 +102,7 @@ def _expand(folder: Path, visited: set[str]) -> Iterator[Path]:
 
 
 def _records_among(files: set[Path]) -> Iterator[Path]:
-    headers = [path for path in files if path.suffix.lower() == ".hea"]
+    headers = [path for path in files if path.suffix.lower() in (".hea", *TIMED_SUFFIXES)]
     yield from headers
     for path in files:
         if path.suffix.lower() in (".csv", ".tsv") and _is_export(path, doubtful=not headers):
@@ -123,25 +138,33 @@ def _key(path: Path) -> tuple[str, ...]:
 
 def _match(
     table: Path, found: dict[Path, Path], folders: list[Path]
-) -> dict[Path, list[LabelledAlarm]]:
-    """Give each of the table's rows to its record, adding to `found` those that folders lack."""
+) -> tuple[dict[Path, _Rows], _Rows]:
+    """Give each of the table's rows to its record, adding to `found` those that folders lack.
+
+    Also return the rows whose record is not known.
+    """
     by_name: dict[str, list[Path]] = {}
     for record in found:
         by_name.setdefault(_key(record)[-1], []).append(record)
 
-    alarms: dict[Path, list[LabelledAlarm]] = {}
-    for spelt, rows in tables.read_alarm_table(table).items():
+    alarms: dict[Path, _Rows] = {}
+    listed = tables.read_alarm_table(table)
+    strays = listed.pop(NO_RECORD, [])
+    for spelt, rows in listed.items():
         given = Path(_posix(spelt))
         key = _key(given)
         matches = [path for path in by_name.get(key[-1], ()) if _key(path)[-len(key) :] == key]
         places = [folder / given for folder in (*folders, table.parent)]
+        if len(matches) > 1:  # bed4.edf is not bed4.vital
+            matches = [path for path in matches if fold(path.name) == fold(given.name)] or matches
         if len(matches) != 1:
             matches = [path for path in map(_identity, places) if path in found][:1] or matches
         if len(matches) > 1:
-            raise InputError(
-                f"{table}: the record {spelt} could be {found[matches[0]]} or {found[matches[1]]}: "
-                "write its path"
+            either = f"{found[matches[0]]} or {found[matches[1]]}"
+            strays.append(
+                Rejected(f"{table}: the record {spelt} could be {either}: write its path")
             )
+            continue
         if not matches and folders:
             place = next(filter(locate, places), places[0])
             matches = [_identity(place)]
@@ -149,8 +172,9 @@ def _match(
         for record in matches:
             alarms.setdefault(record, []).extend(rows)
     if not alarms:
-        raise InputError(f"{table}: it has no alarm for any of the records named")
-    return alarms
+        nothing = f"{table}: it has no alarm for any of the records named"
+        raise InputError(next(iter(_errors(strays)), nothing))
+    return alarms, strays
 
 
 class _FolderLabels:
@@ -158,8 +182,9 @@ class _FolderLabels:
 
     def __init__(self) -> None:
         self._tables: dict[Path, Table] = {}
+        self.strays: _Rows = []
 
-    def alarms_of(self, record: Path) -> list[LabelledAlarm]:
+    def rows_of(self, record: Path) -> _Rows:
         places = [record.parent / "ALARMS"]
         places += [folder / "event_labels.csv" for folder in list(record.parents)[:3]]
         for place in places:
@@ -173,5 +198,6 @@ class _FolderLabels:
                 tables.read_challenge_labels if path.name == "ALARMS" else tables.read_vtac_labels
             )
             table = read(path) if is_file(path) else {}
+            self.strays += table.pop(NO_RECORD, [])
             self._tables[path] = {_key(Path(name))[-1]: alarms for name, alarms in table.items()}
         return self._tables[path]

@@ -1,42 +1,45 @@
 """Opening a listed record together with the alarms that are to be judged in it."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from pyalarm.contract.alarms import Alarm, AlarmType, Patient
-from pyalarm.contract.bed import outside_record
+from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.frames import RATE, Frames, empty_frames, frames_in
 from pyalarm.errors import InputError
-from pyalarm.sources import LabelledAlarm, Listing, ReadOptions, Recording, open_record
+from pyalarm.sources import LabelledAlarm, Listing, Recording, open_record
+from pyalarm.sources.selection import Selection, adjusted, no_alarm, own_alarms
+from pyalarm.support.terminal import counted
 from pyalarm.support.text import about
 
-_CHALLENGE_AT = 300.0  # s
 _KEPT = 3600 * RATE  # frames; a longer recording is streamed from its file on each pass
 _FINGERPRINTED = 16 * RATE
-
-
-@dataclass(frozen=True)
-class Selection:
-    """How to read records, and what the user says of their alarms over what the files say."""
-
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    type: AlarmType | None = None
-    at: float | None = None
-    limit: float | None = None
-    run: int | None = None
-    patient: Patient = field(default_factory=Patient)
+_GIVE_LABELS = "(true or false): give labels in a table with --alarms"
 
 
 @dataclass(frozen=True)
 class Failure:
-    """A record that could not be used."""
+    """Something that could not be used. The listing has the labelled alarms that go unjudged."""
 
     listing: Listing
     error: str
+    what: Literal["record", "alarm", "signal"] = "record"
+
+
+def tally(failures: Sequence[Failure], adjective: str = "") -> str:
+    """Count failures in words, as "1 record and 2 alarms"."""
+    counts = Counter(failure.what for failure in failures)
+    return " and ".join(counted(count, adjective + what) for what, count in counts.items())
+
+
+def rejected_rows(listing: Listing) -> list[Failure]:
+    """Return the failures that are known before the record is opened."""
+    bare = Listing(listing.path, listing.name)
+    return [Failure(bare, error, "alarm") for error in (*listing.strays, *listing.rejected)]
 
 
 def instant(alarm: Alarm) -> int:
@@ -45,21 +48,60 @@ def instant(alarm: Alarm) -> int:
 
 
 class Loaded:
-    """A record and its alarms, in order of time. Raises InputError if either is unusable."""
+    """A record and its usable alarms, in order of time. Each of the others has its own failure.
+
+    Raises InputError if the record is unusable, or names no alarm unless those are `optional`.
+    With `labelled`, an alarm needs a label to be usable.
+    """
 
     recording: Recording
     alarms: list[Alarm]
     labels: list[bool | None]
+    failures: list[Failure]
 
-    def __init__(self, listing: Listing, selection: Selection) -> None:
-        self.recording = open_record(listing.path, selection.reading)
+    def __init__(
+        self,
+        listing: Listing,
+        selection: Selection,
+        *,
+        labelled: bool = False,
+        optional: bool = False,
+    ) -> None:
+        self.recording = recording = open_record(listing.path, selection.reading, salvage=True)
+        self.failures = []
+        self._kept: Frames | None = None
+
+        def fail(error: object, *listed: LabelledAlarm) -> None:
+            alone = Listing(listing.path, listing.name, listed)
+            self.failures.append(Failure(alone, f"{listing.path}: {error}", "alarm"))
+
+        found = []
         with about(listing.path):
-            listed = listing.alarms or [_unlisted(self.recording, selection)]
-            found = [_adjusted(each, self.recording, selection) for each in listed]
+            listed = list(listing.alarms)
+            if not listed and not listing.rejected:
+                listed = own_alarms(recording, selection, fail)
+                if not (listed or self.failures or (optional and selection.is_silent)):
+                    raise no_alarm(recording, selection)
+        for each in listed:
+            try:
+                found.append(adjusted(each, recording, selection))
+            except InputError as error:
+                fail(error, each)
+        if labelled and (unlabelled := [each for each in found if each.label is None]):
+            if len(unlabelled) == len(found):
+                raise InputError(f"{recording.name}: an alarm has no label {_GIVE_LABELS}")
+            for each in unlabelled:
+                fail(f"the alarm at {each.alarm.at:.10g} s has no label {_GIVE_LABELS}")
+            found = [each for each in found if each.label is not None]
+        told = "\n".join(failure.error for failure in self.failures)
+        self.failures += [
+            Failure(Listing(listing.path, listing.name), f"{listing.path}: {cause}", "signal")
+            for cause in dict.fromkeys(damage.cause for damage in recording.damage)
+            if cause not in told
+        ]
         found.sort(key=lambda each: each.alarm.at or 0)
         self.alarms = [each.alarm for each in found]
         self.labels = [each.label for each in found]
-        self._kept: Frames | None = None
 
     def blocks(self, stop: int | None = None) -> Iterable[Frames]:
         """Return the frames before number `stop`, for one pass."""
@@ -114,41 +156,3 @@ class Loaded:
             hashlib.blake2b(frames.tobytes(), digest_size=6).hexdigest()
             for _, frames in self.excerpts(_FINGERPRINTED, 0)
         ]
-
-    def known_labels(self) -> list[bool]:
-        labels = [label for label in self.labels if label is not None]
-        if len(labels) < len(self.labels):
-            raise InputError(
-                f"{self.recording.name}: an alarm has no label (true or false): "
-                "give labels in a table with --alarms"
-            )
-        return labels
-
-
-def _unlisted(recording: Recording, selection: Selection) -> LabelledAlarm:
-    if own := recording.own_alarm():
-        return LabelledAlarm(own, recording.label)
-    if recording.alarm is not None:
-        return LabelledAlarm(Alarm(recording.alarm, _CHALLENGE_AT), recording.label)
-    if selection.type is None or selection.at is None:
-        lacking = ["the type with --alarm"] if selection.type is None else []
-        lacking += ["the time with --at"] if selection.at is None else []
-        raise InputError(
-            f"it names no alarm: give {' and '.join(lacking)}, or a table with --alarms"
-        )
-    return LabelledAlarm(Alarm(selection.type, selection.at), None)
-
-
-def _adjusted(listed: LabelledAlarm, recording: Recording, selection: Selection) -> LabelledAlarm:
-    given = {name: getattr(selection, name) for name in ("type", "at", "limit", "run")}
-    patient = _stated(asdict(recording.patient))
-    patient |= _stated(asdict(listed.alarm.patient)) | _stated(asdict(selection.patient))
-    alarm = replace(listed.alarm, **_stated(given), patient=Patient(**patient))
-    if instant(alarm) > recording.length:
-        raise outside_record(alarm.at or 0, recording.length)
-    same = (alarm.type, alarm.at) == (listed.alarm.type, listed.alarm.at)
-    return LabelledAlarm(alarm, listed.label if same else None)
-
-
-def _stated(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value is not None}

@@ -8,6 +8,7 @@ from pyalarm.errors import InputError
 from pyalarm.support.text import read_lines
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TIMED_SUFFIXES = (".vital", ".edf")
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat")
 
 
@@ -18,13 +19,15 @@ def is_file(path: Path) -> bool:
 
 def record_name(path: Path) -> str:
     """Return a record's name: that of its file, without a suffix that we know."""
-    return path.stem if path.suffix.lower() in TEXT_SUFFIXES + _WFDB_SUFFIXES else path.name
+    known = TEXT_SUFFIXES + TIMED_SUFFIXES + _WFDB_SUFFIXES
+    return path.stem if path.suffix.lower() in known else path.name
 
 
 def locate(path: Path) -> Path | None:
-    """Return the header or the text file that `path` stands for, if there is one."""
-    candidates = [Path(f"{path}{suffix}") for suffix in (".hea", ".HEA", *TEXT_SUFFIXES)]
-    if path.suffix.lower() in (*TEXT_SUFFIXES, ".hea"):
+    """Return the header or the file that `path` stands for, if there is one."""
+    suffixes = (".hea", ".HEA", *TIMED_SUFFIXES, ".EDF", *TEXT_SUFFIXES)
+    candidates = [Path(f"{path}{suffix}") for suffix in suffixes]
+    if path.suffix.lower() in suffixes:
         candidates.insert(0, path)
     elif path.suffix.lower() in _WFDB_SUFFIXES:
         candidates[:0] = [path.with_suffix(".hea"), path.with_suffix(".HEA")]

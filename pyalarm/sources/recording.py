@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,21 +11,26 @@ from pyalarm.contract.alarms import Alarm, AlarmType, Patient
 from pyalarm.contract.frames import RATE, Channel, Frames, empty_frames
 from pyalarm.errors import InputError
 from pyalarm.frontend.calibration import Calibration
-from pyalarm.frontend.convert import Converter, check_rate
+from pyalarm.frontend.convert import check_rate
 from pyalarm.frontend.filters import Samples, samples_per_frame
-from pyalarm.frontend.naming import Wiring, check_units, resembles, why_unused, wire
+from pyalarm.frontend.naming import Wiring, check_units, resembles, why_unused
 from pyalarm.frontend.signals import Signal, Storage
+from pyalarm.sources.damage import Damage, survey
+from pyalarm.sources.edf.reader import open_edf
+from pyalarm.sources.lanes import Lane
 from pyalarm.sources.options import ReadOptions
 from pyalarm.sources.paths import is_file, locate, record_name
-from pyalarm.sources.source import MAX_DAYS, Source
+from pyalarm.sources.source import MAX_DAYS, Raised, Source
 from pyalarm.sources.table.reader import open_csv
+from pyalarm.sources.vital.reader import open_vital
 from pyalarm.sources.wfdb import comments
-from pyalarm.sources.wfdb.kept import Recoder, kept_alarm
+from pyalarm.sources.wfdb.kept import kept_alarm
 from pyalarm.sources.wfdb.reader import open_wfdb
 from pyalarm.support.text import about
 
 _GAP_BLOCK = 1 << 16  # frames
 _DEFAULTS = ReadOptions()
+_READERS = {".hea": open_wfdb, ".vital": open_vital, ".edf": open_edf}
 
 
 class Recording:
@@ -38,22 +43,25 @@ class Recording:
     label: bool | None
     patient: Patient
     warnings: list[str]  # what its user should know, although it can be judged
+    damage: list[Damage]  # empty unless it was opened to be salvaged
+    raised: Sequence[Raised]  # the alarms among a .vital or EDF+ file's texts
 
-    def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
+    def __init__(
+        self, path: Path, source: Source, options: ReadOptions, salvage: bool = False
+    ) -> None:
         self._path, self._source, self._options = path, source, options
-        self._wirings = wire([segment.signals for segment in source.segments], options.channels)
+        self._wirings, rows, self.damage = survey(source, options.channels, self._vet)
+        if self.damage and not salvage:
+            raise InputError(self.damage[0].cause)
         present = {s.name: s for segment in source.segments for s in segment.signals}
         others = [Signal(name, "") for name in source.unused]
-        check_units(options.units, [*present.values(), *others], self._wirings)
+        if present:
+            check_units(options.units, [*present.values(), *others], self._wirings)
         names: dict[Channel, dict[str, None]] = {channel: {} for channel in Channel}
-        for segment, wiring in zip(source.segments, self._wirings, strict=True):
+        for wiring in self._wirings:
             for channel, signal in wiring.items():
-                check_rate(source.fs * signal.per_row, f"the sampling rate of {signal.name}")
-                self._calibration(channel, signal)
                 names[channel][signal.name] = None
-            segment.check(list(wiring.values()))
 
-        rows = sum(segment.rows for segment in source.segments)
         if (days := rows / source.fs / 86400) > MAX_DAYS:
             raise InputError(f"it claims to last {days:.0f} days, and the limit is {MAX_DAYS}")
         if not rows:
@@ -64,6 +72,7 @@ class Recording:
         self.length = int(rows / self._step)
         self.alarm = comments.alarm_in(source.comments)
         self._kept = kept_alarm(source.comments, source.fs)
+        self.raised = source.alarms
         self.label = comments.label_in(source.comments)
         self.patient = comments.patient_in(source.comments)
         wired = {name for used in names.values() for name in used}
@@ -100,12 +109,14 @@ class Recording:
 
         Each piece is its start in seconds, and each channel's name, rate and samples.
         """
-        row, fs = 0, float(self._step * RATE)
+        row, stop, fs = 0, math.ceil(self.length * self._step), float(self._step * RATE)
         with about(self._path):
             for segment, wiring in zip(self._source.segments, self._wirings, strict=True):
                 wired = [(c, s, self._calibration(c, s)) for c, s in wiring.items()]
-                done = row
-                for piece in segment.read(list(wiring.values()), segment.rows) if wired else ():
+                done, rows = float(row), min(segment.rows, stop - row)
+                for piece in (
+                    segment.read(list(wiring.values()), rows) if wired and rows > 0 else ()
+                ):
                     signals = {
                         channel: (signal.name, fs * signal.per_row, calibration.apply(samples))
                         for (channel, signal, calibration), samples in zip(
@@ -113,45 +124,43 @@ class Recording:
                         )
                     }
                     yield done / fs, signals
-                    done += len(piece[0]) // wired[0][1].per_row
+                    done += len(piece[0]) / wired[0][1].per_row
                 row += segment.rows
 
     def _convert(self, stop: int) -> Iterator[Frames]:
         """Yield the frames of the first `stop` rows."""
         row = 0
-        before: Wiring = {}
-        converters: dict[Channel, Converter | Recoder] = {}
+        lanes: dict[Channel, Lane] = {}
         calibrations: dict[tuple[Channel, Signal, Storage | None], Calibration] = {}
         for segment, wiring in zip(self._source.segments, self._wirings, strict=True):
             rows = min(segment.rows, stop - row)
             if not rows:
                 continue
             for channel, signal in wiring.items():
-                if before.get(channel) != signal:  # another signal starts with fresh filters
-                    fs = self._step * RATE * signal.per_row
-                    converters[channel] = Converter(channel, fs, row * signal.per_row)
-                    if self._kept:
-                        converters[channel] = Recoder(channel)
+                if channel not in lanes or lanes[channel].signal != signal:  # fresh filters
+                    lanes[channel] = Lane(channel, signal, self._step, bool(self._kept))
+                lanes[channel].resume(row)
                 if (key := (channel, signal, signal.storage)) not in calibrations:
                     calibrations[key] = self._calibration(channel, signal)
-            for channel in converters.keys() - wiring.keys():
-                converters[channel].skip(rows * before[channel].per_row)
-            before |= wiring
 
-            if wiring:
-                for piece in segment.read(list(wiring.values()), rows):
-                    columns = [
-                        converters[channel].push(calibrations[channel, s, s.storage].apply(samples))
-                        for (channel, s), samples in zip(wiring.items(), piece, strict=True)
-                    ]
-                    block = empty_frames(len(columns[0]))
-                    block[:, list(wiring)] = np.column_stack(columns)
-                    yield block
-            else:
-                end = int((row + rows) / self._step)
-                for start in range(int(row / self._step), end, _GAP_BLOCK):
-                    yield empty_frames(min(_GAP_BLOCK, end - start))
+            done, end = int(row / self._step), int((row + rows) / self._step)
+            for piece in segment.read(list(wiring.values()), rows) if wiring else ():
+                ready = [
+                    lanes[channel].push(calibrations[channel, s, s.storage].apply(samples))
+                    for (channel, s), samples in zip(wiring.items(), piece, strict=True)
+                ]
+                block = empty_frames(min(*ready, end - done))
+                for channel in wiring:
+                    block[:, channel] = lanes[channel].take(len(block))
+                done += len(block)
+                yield block
+            for start in range(done, end, _GAP_BLOCK) if not wiring else ():
+                yield empty_frames(min(_GAP_BLOCK, end - start))
             row += rows
+
+    def _vet(self, channel: Channel, signal: Signal) -> None:
+        check_rate(self._source.fs * signal.per_row, f"the sampling rate of {signal.name}")
+        self._calibration(channel, signal)
 
     def _calibration(self, channel: Channel, signal: Signal) -> Calibration:
         fs = self._source.fs * signal.per_row
@@ -160,15 +169,21 @@ class Recording:
         return Calibration(channel, signal.name, signal.stated_unit, fs)
 
 
-def open_record(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
-    """Open a WFDB record or a CSV or TSV export on the local disk, or raise InputError."""
+def open_record(
+    path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS, *, salvage: bool = False
+) -> Recording:
+    """Open a WFDB record, a .vital or EDF file or a text export, or raise InputError.
+
+    With `salvage`, one that is cut off or lacks a file is opened too, and lists its `damage`.
+    """
     path = Path(path)
     with about(path):
         found = locate(path)
         if found is None:
             raise InputError(_why_not(path))
-        source = open_wfdb(found) if found.suffix.lower() == ".hea" else open_csv(found, options)
-        return Recording(found, source, options)
+        reader = _READERS.get(found.suffix.lower())
+        source = reader(found) if reader else open_csv(found, options)
+        return Recording(found, source, options, salvage)
 
 
 def _why_not(path: Path) -> str:
@@ -178,4 +193,4 @@ def _why_not(path: Path) -> str:
         return "there is no such record"
     if record_name(path) != path.name:
         return f"its header {path.stem}.hea is missing"
-    return "it is neither a WFDB record (.hea) nor a .csv, .tsv or .txt export"
+    return "it is neither a WFDB record (.hea) nor a .vital, .edf, .csv, .tsv or .txt file"

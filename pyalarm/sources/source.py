@@ -3,13 +3,28 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from pyalarm.contract.alarms import AlarmType
 from pyalarm.frontend.filters import Samples
 from pyalarm.frontend.signals import Signal
 
 MAX_DAYS = 100
 MAX_SIGNALS = 1024
+
+
+class Raised(NamedTuple):
+    """An alarm that a file itself records."""
+
+    at: float  # s from the first row; it may lie before that, or after the last
+    type: AlarmType
+
+
+class Loss(NamedTuple):
+    """What a damaged segment lacks. Samples that cannot be read are missing."""
+
+    cause: str
+    rows: int  # the first rows, in which some signal can still be read
 
 
 class Segment(Protocol):
@@ -21,11 +36,31 @@ class Segment(Protocol):
     @property
     def rows(self) -> int: ...
 
-    def check(self, wanted: Sequence[Signal]) -> None:
-        """Raise InputError if it can be seen quickly that these signals cannot be read."""
+    def check(self, wanted: Sequence[Signal]) -> Loss | None:
+        """Say what can quickly be seen to be lost of these signals."""
 
     def read(self, wanted: Sequence[Signal], rows: int) -> Iterator[list[Samples]]:
         """Yield the first `rows` rows of these signals, in their own units, piece by piece."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    """A segment of which only the length is known."""
+
+    cause: str
+    rows: int = 0
+    signals: Sequence[Signal] = ()
+
+    def check(self, wanted: Sequence[Signal]) -> Loss:
+        return Loss(self.cause, 0)
+
+    def read(self, wanted: Sequence[Signal], rows: int) -> Iterator[list[Samples]]:
+        yield from ()
+
+
+def cut_off(seconds: float) -> Lost:
+    """Return the segment that ends a file which breaks off after so much signal."""
+    return Lost(f"the file is cut off (truncated) after {seconds:g} s of signal")
 
 
 @dataclass(frozen=True)
@@ -39,6 +74,7 @@ class Source:
     unused: Mapping[str, str] = field(default_factory=dict)  # why a column is not among the signals
     remarks: Sequence[str] = ()  # how the file was understood, for `pyalarm inspect`
     warnings: Sequence[str] = ()  # what its user should know, although it can be judged
+    alarms: Sequence[Raised] = ()  # in order of time
 
 
 def distinct(names: Sequence[str]) -> list[str]:

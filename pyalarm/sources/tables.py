@@ -1,10 +1,11 @@
 """Tables of alarms: the user's own, the Challenge's ALARMS and VTaC's event_labels.csv."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyalarm.contract.alarm_texts import alarm_type_of
 from pyalarm.contract.alarms import Alarm, AlarmType, Patient
 from pyalarm.errors import InputError
 from pyalarm.frontend.naming import is_known
@@ -39,8 +40,17 @@ class LabelledAlarm:
     label: bool | None
 
 
-Table = dict[str, list[LabelledAlarm]]
-"""Alarms by record, as the table spells it."""
+@dataclass(frozen=True)
+class Rejected:
+    """A row that cannot be read, which spoils no other."""
+
+    error: str
+
+
+Table = dict[str, list[LabelledAlarm | Rejected]]
+"""Rows by record, as the table spells it. Those whose record is not known are under NO_RECORD."""
+
+NO_RECORD = ""
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class _Row:
     cells: dict[str, str]
     units: dict[str, str]
     delimiter: str
+    fault: str | None = None  # why its cells cannot be told apart
 
     def required(self, column: str) -> str:
         if not self.cells.get(column):
@@ -86,6 +97,11 @@ class _Row:
             raise InputError(f"the label {shown(cell)} is not one of 1, 0, true and false")
         return _LABELS[key]
 
+    def type(self) -> AlarmType:
+        cell = self.required("type")
+        known = alarm_type_of(cell)
+        return AlarmType.parse(cell) if known is None else known
+
     def time(self) -> float:
         cell = self.required("time")
         if found := re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell):
@@ -102,51 +118,65 @@ class _Row:
 
 def read_alarm_table(path: Path) -> Table:
     """Read a table with the columns record, time and type, and any of the optional ones."""
-    table: Table = {}
-    with about(path):
-        for row in _rows(path, ("record", "time", "type")):
-            with about(f"line {row.line}"):
-                sex = row.optional("sex")
-                patient = Patient(
-                    age=row.whole("age"),
-                    sex=sex and {"male": "M", "female": "F"}.get(fold(sex), sex.upper()),
-                    spo2=row.whole("spo2"),
-                    cvp=row.whole("cvp"),
-                )
-                alarm = Alarm(
-                    row.required("type"),
-                    row.time(),
-                    limit=row.number("limit"),
-                    run=row.whole("run"),
-                    patient=patient,
-                )
-                labelled = LabelledAlarm(alarm, row.label())
-                table.setdefault(row.required("record"), []).append(labelled)
-        if not table:
-            raise InputError("it lists no alarms")
+    table = _read(path, "record", _rows(path, ("record", "time", "type")), _listed_alarm)
+    if not table:
+        raise InputError(f"{path}: it lists no alarms")
     return table
+
+
+def _listed_alarm(row: _Row) -> Alarm:
+    sex = row.optional("sex")
+    patient = Patient(
+        age=row.whole("age"),
+        sex=sex and {"male": "M", "female": "F"}.get(fold(sex), sex.upper()),
+        spo2=row.whole("spo2"),
+        cvp=row.whole("cvp"),
+    )
+    limit, run = row.number("limit"), row.whole("run")
+    return Alarm(row.type(), row.time(), limit=limit, run=run, patient=patient)
 
 
 def read_challenge_labels(path: Path) -> Table:
     """Read lines of `record,type,label`."""
-    return _read_labels(path, "record", ("record", "type"), ("record", "type", "label"))
+
+    def alarm(row: _Row) -> Alarm:
+        return Alarm(row.type(), row.time() if "time" in row.cells else STANDARD_TIME)
+
+    rows = _rows(path, ("record", "type"), ("record", "type", "label"))
+    return _read(path, "record", rows, alarm, single=True)
 
 
 def read_vtac_labels(path: Path) -> Table:
     """Read the columns `event` and `decision`; every alarm is ventricular tachycardia."""
-    return _read_labels(path, "event", ("event", "label"), ())
+    rows = _rows(path, ("event", "label"))
+    return _read(path, "event", rows, lambda _: Alarm(AlarmType.VTACH, STANDARD_TIME), single=True)
 
 
-def _read_labels(path: Path, key: str, needed: Sequence[str], implied: Sequence[str]) -> Table:
+def _read(
+    path: Path, key: str, rows: Iterator[_Row], alarm: Callable[[_Row], Alarm], single: bool = False
+) -> Table:
+    """Sort the rows by their `key`. A table without one good row is refused as a whole."""
     table: Table = {}
     with about(path):
-        for row in _rows(path, needed, implied):
-            with about(f"line {row.line}"):
-                kind = row.required("type") if "type" in needed else AlarmType.VTACH
-                at = row.time() if "time" in row.cells and "type" in needed else STANDARD_TIME
-                alarms = [LabelledAlarm(Alarm(kind, at), row.label())]
-                if table.setdefault(row.required(key), alarms) != alarms:
-                    raise InputError(f"it contradicts an earlier line on {row.required(key)}")
+        for row in rows:
+            if row.fault:
+                table.setdefault(NO_RECORD, []).append(Rejected(f"{path}: {row.fault}"))
+                continue
+            entries = table.setdefault(row.cells.get(key, NO_RECORD), [])
+            try:
+                name = row.required(key)
+                entry = LabelledAlarm(alarm(row), row.label())
+                if not (single and entries):
+                    entries.append(entry)
+                elif entries != [entry]:
+                    entries.clear()
+                    raise InputError(f"it contradicts an earlier line on {name}")
+            except InputError as error:
+                entries.append(Rejected(f"{path}: line {row.line}: {error}"))
+    every = [entry for entries in table.values() for entry in entries]
+    rejected = [entry for entry in every if isinstance(entry, Rejected)]
+    if rejected and len(rejected) == len(every):
+        raise InputError(rejected[0].error)
     return table
 
 
@@ -201,6 +231,7 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
             or cells[0].startswith("sep=")
         ):
             continue
+        fault = None
         if any(cells[len(columns) :]):
-            raise InputError(f"line {number} has {len(cells)} cells for {len(columns)} columns")
-        yield _Row(number, dict(zip(columns, cells, strict=False)), units, delimiter)
+            fault = f"line {number} has {len(cells)} cells for {len(columns)} columns"
+        yield _Row(number, dict(zip(columns, cells, strict=False)), units, delimiter, fault)

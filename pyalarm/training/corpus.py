@@ -15,7 +15,8 @@ from pyalarm.evaluation.batch import RecordWork
 from pyalarm.evaluation.outcomes import Subject
 from pyalarm.module import judge
 from pyalarm.sources import Listing
-from pyalarm.sources.loading import Failure, Loaded, Selection, instant
+from pyalarm.sources.loading import Failure, Loaded, instant
+from pyalarm.sources.selection import Selection
 from pyalarm.support.parallel import parallel_map
 from pyalarm.support.terminal import counted
 from pyalarm.training.trainer import Case, Trainer
@@ -33,7 +34,7 @@ class Entry:
 
 
 class _Reading(RecordWork[list[Entry]]):
-    what = "reading"
+    what, labelled = "reading", True
 
     def work(self, listing: Listing, loaded: Loaded) -> list[Entry]:
         path = listing.path.absolute()

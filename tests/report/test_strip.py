@@ -19,7 +19,7 @@ from pyalarm.report import lanes
 from pyalarm.report.drawing import Box, Dots, Drawing, Line, Text, as_svg
 from pyalarm.report.strip import SOUND, draw_strip
 from pyalarm.report.study import Studying, Window
-from pyalarm.sources.loading import Selection
+from pyalarm.sources.selection import Selection
 from pyalarm.sources.synthetic.record import SyntheticRecord
 
 RULES = ("--method", "aboukhalil")

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -148,8 +149,6 @@ def test_records_of_one_name_need_their_paths(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("time", "when", "no line names the columns record, time, type"),
-        ("limit", "at", "more than one column gives the time"),
         ("asystole", "apnoea", "line 2: unknown alarm type 'apnoea'"),
         ("12.5", "", "line 2: the time is missing"),
         ("12.5", "-1", "line 2: .*0 s or later"),
@@ -159,9 +158,25 @@ def test_records_of_one_name_need_their_paths(tmp_path):
         ("12.5", "12,5", "line 2 has 6 cells for 5 columns"),
         ("false", "maybe", "line 3: the label 'maybe'"),
         ("45", "4500", "line 4: the bradycardia limit"),
-        ("brady", '"brady', "line 4 opens a quote"),
     ],
 )
-def test_a_wrong_table_names_the_line(ward, old, new, cause):
+def test_a_wrong_row_names_its_line_and_spoils_no_other(ward, old, new, cause):
+    listings = list_records([ward], make(ward, {"t.csv": TABLE.replace(old, new)}) / "t.csv")
+    [error] = [error for each in listings for error in (*each.rejected, *each.strays)]
+    assert re.search(f"t.csv: {cause}", error)
+    assert sum(len(each.alarms) for each in listings) == 2
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("time", "when", "no line names the columns record, time, type"),
+        ("limit", "at", "more than one column gives the time"),
+        ("brady", '"brady', "line 4 opens a quote"),
+        ("type,limit", "limit,type", "line 2: the limit 'asystole' is not a number"),
+    ],
+)
+def test_a_wrong_table_names_the_cause(ward, old, new, cause):
+    text = TABLE.replace(old, new)
     with pytest.raises(InputError, match=f"t.csv: {cause}"):
-        list_records([ward], make(ward, {"t.csv": TABLE.replace(old, new)}) / "t.csv")
+        list_records([ward], make(ward, {"t.csv": text}) / "t.csv")

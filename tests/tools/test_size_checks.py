@@ -13,7 +13,7 @@ from pyalarm.device.firmware import BOARDS, cached_image
 from pyalarm.device.firmware.build import cached_program
 from pyalarm.evaluation.timing import DeviceMeter, Excerpting
 from pyalarm.module import Setup
-from pyalarm.sources.loading import Selection
+from pyalarm.sources.selection import Selection
 from tools import profile, size
 from tools.qrs_cost import qrs_cost
 from tools.stack import Stack, StackError

@@ -17,18 +17,20 @@ from pyalarm.support.text import about, read_lines, shown
 
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _WHOLE = r"\d{1,18}"
+_POINT = r"(?:\.0*)?"  # after a whole number that was printed as a float
+# The time and date come in any order and spelling. Nothing depends on them.
 _RECORD = re.compile(
     rf"""[^\s/]+ (?:/(?P<segments>{_WHOLE}))? \s+ (?P<signals>{_WHOLE})
     (?:\s+ (?P<fs>{_REAL}) (?:/\S+)?
-        (?:\s+ (?P<rows>{_WHOLE}) (?:\s+ \d+[:.].* | \s+ \d+)? )? )?""",
+        (?:\s+ (?P<rows>{_WHOLE}) {_POINT} (?:\s+ (?P<start>\S.*))? )? )?""",
     re.VERBOSE,
 )
 _SEGMENT = re.compile(rf"(\S+)\s+({_WHOLE})")
 _SIGNAL = re.compile(
     rf"""(?P<file>\S+) \s+ (?P<format>\d+)
     (?:x(?P<per_row>{_WHOLE}))? (?::(?P<skew>{_WHOLE}))? (?:\+(?P<offset>{_WHOLE}))?
-    (?:\s+ (?P<gain>{_REAL}) (?:\((?P<baseline>-?{_WHOLE})\))? (?:/(?P<unit>\S*))?
-        (?P<numbers>(?:\s+[-+]?{_WHOLE}){{0,5}}) (?:\s+ (?P<name>.*))? )?""",
+    (?:\s+ (?P<gain>{_REAL}) (?:\((?P<baseline>[-+]?{_WHOLE}){_POINT}\))? (?:/(?P<unit>\S*))?
+        (?P<numbers>(?:\s+[-+]?{_WHOLE}{_POINT}){{0,5}}) (?:\s+ (?P<name>.*))? )?""",
     re.VERBOSE,
 )
 _DEFAULT_FS = 250.0
@@ -46,6 +48,7 @@ class Stored:
     gain: float  # counts a unit
     baseline: int
     first: int  # the value to which format 8 adds its differences
+    samples: int  # in each row
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Header:
     signals: dict[Signal, Stored]
     segments: list[tuple[str, int]]
     comments: list[str]
+    start: str = ""
 
 
 def read_header(path: Path) -> Header:
@@ -75,9 +79,10 @@ def read_header(path: Path) -> Header:
     promised = int(record["segments"] or record["signals"])
     if promised != len(lines):
         raise InputError(f"the header promises {promised} {kind}s but describes {len(lines)}")
+    start = record["start"] or ""
     if record["segments"]:
         found = [_match(_SEGMENT, *line, kind) for line in lines]
-        return Header(fs, rows, {}, [(each[1], int(each[2])) for each in found], comments)
+        return Header(fs, rows, {}, [(each[1], int(each[2])) for each in found], comments, start)
 
     if promised > MAX_SIGNALS:
         raise InputError(f"it has {promised} signals, and the limit is {MAX_SIGNALS}")
@@ -87,7 +92,7 @@ def read_header(path: Path) -> Header:
         with about(f"signal {name}"):
             signal, stored = _signal(name, fields)
         signals[signal] = stored
-    return Header(fs, rows, signals, [], comments)
+    return Header(fs, rows, signals, [], comments, start)
 
 
 def _match(pattern: re.Pattern[str], number: int, line: str, kind: str) -> re.Match[str]:
@@ -98,7 +103,7 @@ def _match(pattern: re.Pattern[str], number: int, line: str, kind: str) -> re.Ma
 
 
 def _signal(name: str, fields: re.Match[str]) -> tuple[Signal, Stored]:
-    numbers = [int(number) for number in (fields["numbers"] or "").split()]
+    numbers = [int(number.partition(".")[0]) for number in (fields["numbers"] or "").split()]
     zero = numbers[1] if len(numbers) > 1 else 0
     gain = float(fields["gain"] or 0)
     if gain and not 1e-20 < abs(gain) < 1e20:
@@ -113,6 +118,7 @@ def _signal(name: str, fields: re.Match[str]) -> tuple[Signal, Stored]:
         gain=gain or _DEFAULT_GAIN,
         baseline=int(fields["baseline"] or zero),
         first=numbers[2] if len(numbers) > 2 else zero,
+        samples=int(fields["per_row"] or 1) or 1,
     )
     storage = Storage(stored.gain, stored.baseline, read_unit(unit).name, calibrated=bool(gain))
-    return Signal(name, unit, int(fields["per_row"] or 1) or 1, storage=storage), stored
+    return Signal(name, unit, stored.samples, storage=storage), stored

@@ -1,6 +1,7 @@
 """WFDB records, one segment and one piece at a time. The wfdb package decodes the samples."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 
 from pyalarm.errors import InputError
 from pyalarm.frontend.filters import Samples
+from pyalarm.frontend.naming import is_known
 from pyalarm.frontend.signals import Signal
-from pyalarm.sources.source import Source
+from pyalarm.sources.paths import is_file
+from pyalarm.sources.source import Loss, Lost, Segment, Source
 from pyalarm.sources.wfdb.header import Header, read_header
 from pyalarm.support.text import about
 
@@ -35,44 +38,84 @@ _FORMATS: dict[str, tuple[int, Fraction | int | None]] = {
 
 
 def open_wfdb(path: Path) -> Source:
-    """Open the record whose header is `path`."""
+    """Open the record whose header is `path`. A segment that cannot be read spoils no other."""
     header = read_header(path)
     if not header.segments:
-        return Source(header.fs, [_Segment(path.parent, header, header.rows)], header.comments)
+        whole = _Segment(path.parent, header, header.rows)
+        return Source(header.fs, [whole], header.comments, header.start)
 
+    segments: list[Segment] = []
+    comments, layout = list(header.comments), []
+    for name, rows in header.segments:
+        try:
+            with about(f"segment {name}"):
+                part = _read_part(path.parent, name, rows, header.fs)
+        except InputError as error:
+            segments.append(Lost(str(error), rows))
+            continue
+        if rows:
+            segments.append(_Segment(path.parent, part, rows, f"segment {name}: "))
+        else:  # the layout, which only repeats what segments say
+            comments += part.comments
+            layout += [Signal(each.name, "", each.per_row) for each in part.signals]
+    if not any(each.signals for each in segments) and any(is_known(each.name) for each in layout):
+        segments.insert(0, _Layout(layout))
     total = sum(rows for _, rows in header.segments)
     if header.rows not in (None, total):
-        raise InputError(f"the header promises {header.rows} samples but its segments have {total}")
-    segments, comments = [], list(header.comments)
-    for name, rows in header.segments:
-        with about(f"segment {name}"):
-            part = Header(header.fs, rows, {}, [], [])
-            if name != "~":
-                part = read_header(path.parent / f"{name}.hea")
-            if not rows and not part.rows:  # the layout, which only repeats what segments say
-                comments += part.comments
-                continue
-            if part.segments:
-                raise InputError("it has segments of its own")
-            if abs(part.fs - header.fs) > 1e-6 * header.fs:
-                raise InputError(f"it is sampled at {part.fs:g} Hz, the record at {header.fs:g}")
-            if part.rows not in (None, rows):
-                raise InputError(f"it has {part.rows} samples, but the record promises {rows}")
-            segments.append(_Segment(path.parent, part, rows))
-    return Source(header.fs, segments, comments)
+        segments.append(
+            Lost(f"the header promises {header.rows} samples but its segments have {total}")
+        )
+    return Source(header.fs, segments, comments, header.start)
+
+
+def _read_part(folder: Path, name: str, rows: int, fs: float) -> Header:
+    if name == "~":
+        return Header(fs, rows, {}, [], [])
+    part = read_header(_in_any_case(folder / f"{name}.hea"))
+    if rows or part.rows:
+        if part.segments:
+            raise InputError("it has segments of its own")
+        if abs(part.fs - fs) > 1e-6 * fs:
+            raise InputError(f"it is sampled at {part.fs:g} Hz, the record at {fs:g}")
+        if part.rows not in (None, rows):
+            raise InputError(f"it has {part.rows} samples, but the record promises {rows}")
+    return part
+
+
+def _in_any_case(path: Path) -> Path:
+    """Find a file whose name was written on a system that ignores case."""
+    if not is_file(path):
+        for name in (path.name.lower(), path.name.upper(), path.stem + path.suffix.upper()):
+            if is_file(path.parent / name):
+                return path.parent / name
+    return path
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Names the signals of a record that is all gap."""
+
+    signals: Sequence[Signal]
+    rows: int = 0
+
+    def check(self, wanted: Sequence[Signal]) -> None:
+        """It has no file."""
+
+    def read(self, wanted: Sequence[Signal], rows: int) -> Iterator[list[Samples]]:
+        yield from ()
 
 
 class _File:
     """A signal file: the samples of one or more signals, interleaved row by row."""
 
     def __init__(self, path: Path, header: Header, name: str) -> None:
-        self._path = path.absolute()
+        self._path = _in_any_case(path).absolute()
         self._stored = {
             key: stored for key, stored in header.signals.items() if stored.file == name
         }
         first = next(iter(self._stored.values()))
         self._format, self._offset = first.format, first.offset
-        self.width = sum(signal.per_row for signal in self._stored)
+        self.width = sum(stored.samples for stored in self._stored.values())
 
     def count_rows(self) -> int:
         """Return how many rows are really there."""
@@ -93,6 +136,26 @@ class _File:
         if size is None:
             return self._count_flac_rows()
         return max(self._path.stat().st_size - self._offset, 0) // (size * self.width)
+
+    def readable(self, promised: int) -> tuple[int, str | None]:
+        """Return how many of the promised rows can be read, and why not all."""
+        try:
+            present = self.count_rows()
+            if present >= promised:
+                return promised, None
+            cause = (
+                f"the signal file {self._path.name} is truncated or its header is wrong: "
+                f"it holds {present} of {promised} samples"
+            )
+            return (present if present and self._begins_as_promised(present) else 0), cause
+        except InputError as error:
+            return 0, str(error)
+
+    def _begins_as_promised(self, present: int) -> bool:
+        """Tell a file that is cut from one that the header describes wrongly, where we can."""
+        firsts = [stored.first for stored in self._stored.values()]
+        found = [int(counts[0]) for counts in self._decode(0, 1, present, firsts)]
+        return not any(firsts) or found == firsts
 
     def _count_flac_rows(self) -> int:
         import soundfile
@@ -116,7 +179,10 @@ class _File:
         previous = [stored.first for stored in self._stored.values()]
         for start in range(skew, skew + rows, piece):
             stop = min(start + piece, skew + rows)
-            out = {signal: np.full((stop - start) * signal.per_row, np.nan) for signal in wanted}
+            out = {
+                signal: np.full((stop - start) * self._stored[signal].samples, np.nan)
+                for signal in wanted
+            }
             if start < total:
                 decoded = self._decode(start, min(stop, total), total, previous)
                 previous = [int(counts[-1]) for counts in decoded]
@@ -144,7 +210,7 @@ class _File:
                 n_sig=len(self._stored),
                 sig_len=total,
                 byte_offset=self._offset,
-                samps_per_frame=[signal.per_row for signal in self._stored],
+                samps_per_frame=[stored.samples for stored in self._stored.values()],
                 skew=[0] * len(self._stored),
                 init_value=previous,
                 sampfrom=start,
@@ -158,30 +224,34 @@ class _File:
 class _Segment:
     """A record without segments, or one segment of a record that has them."""
 
-    def __init__(self, folder: Path, header: Header, rows: int | None) -> None:
-        self._folder, self._header = folder, header
+    def __init__(self, folder: Path, header: Header, rows: int | None, title: str = "") -> None:
+        self._folder, self._header, self._title = folder, header, title
         self.signals = [
             signal
             for signal, stored in header.signals.items()
             if stored.file != "~" and stored.format != "0"
         ]
-        if rows is None:
-            rows = max(
-                (file.count_rows() for file in self._files(self.signals).values()), default=0
-            )
-        self.rows = rows
+        self.rows = self._longest_file() if rows is None else rows
+
+    def _longest_file(self) -> int:
+        counts, errors = [], []
+        for file in self._files(self.signals).values():
+            try:
+                counts.append(file.count_rows())
+            except InputError as error:
+                errors.append(error)
+        if errors and not counts:
+            raise errors[0]
+        return max(counts, default=0)
 
     def _files(self, signals: Sequence[Signal]) -> dict[str, _File]:
         names = dict.fromkeys(self._header.signals[signal].file for signal in signals)
         return {name: _File(self._folder / name, self._header, name) for name in names}
 
-    def check(self, wanted: Sequence[Signal]) -> None:
-        for name, file in self._files(wanted).items():
-            if (present := file.count_rows()) < self.rows:
-                raise InputError(
-                    f"the signal file {name} is truncated or its header is wrong: "
-                    f"it holds {present} of {self.rows} samples"
-                )
+    def check(self, wanted: Sequence[Signal]) -> Loss | None:
+        found = [file.readable(self.rows) for file in self._files(wanted).values()]
+        cause = next((cause for _, cause in found if cause), None)
+        return Loss(self._title + cause, max(rows for rows, _ in found)) if cause else None
 
     def read(self, wanted: Sequence[Signal], rows: int) -> Iterator[list[Samples]]:
         files = self._files(wanted)
@@ -191,7 +261,7 @@ class _Segment:
             stored = self._header.signals[signal]
             groups.setdefault((stored.file, stored.skew), []).append(signal)
         readers = [
-            files[name].read(signals, skew, rows, piece, self.rows)
+            files[name].read(signals, skew, rows, piece, files[name].readable(self.rows)[0])
             for (name, skew), signals in groups.items()
         ]
         for parts in zip(*readers, strict=True):

@@ -23,7 +23,8 @@ from pyalarm.device.link.ports import open_port
 from pyalarm.evaluation.mismatch import Transcriber, first_mismatch
 from pyalarm.module import Setup
 from pyalarm.sources import list_records
-from pyalarm.sources.loading import Loaded, Selection, instant
+from pyalarm.sources.loading import Loaded, instant
+from pyalarm.sources.selection import Selection
 from pyalarm.sources.synthetic import synthetic_alarms
 
 PORTS = ["sim://", *(board.port for board in BOARDS.values())]

@@ -15,7 +15,7 @@ from pyalarm.reference.classifiers.halving import halving
 from pyalarm.reference.classifiers.nominal import MOST_INPUTS, MOST_ROWS
 from pyalarm.reference.methods.baumgartner.experts import Input, Kind, categorise, read_experts
 from pyalarm.sources import list_records
-from pyalarm.sources.loading import Selection
+from pyalarm.sources.selection import Selection
 from pyalarm.training.baumgartner import Search, model_of, tree
 from pyalarm.training.baumgartner.classifiers import CLASSIFIERS, Fitted
 from pyalarm.training.baumgartner.discretise import discretise
