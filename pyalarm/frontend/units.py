@@ -27,6 +27,9 @@ _MULTIPLE = re.compile(rf"(?P<size>{_REAL})\s*[x*]?\s*(?P<unit>[^\d\s/(.].*)")  
 _LEAD = r"(?:lead[ _]?)?(?:ml)?(?:i{1,3}|av[rlf]|v\d|mcl\d?)"
 _BRACKETS = re.compile(r"(.+?)\s*[(\[{<]\s*((?:[^()]|\([^()]*\))*?)\s*[)\]}>](?:\.\d+)?")
 _JOINT = re.compile(r" in |[\s_/,:;.|-]+")
+_GLUED = re.compile(
+    r"\w+(mmHg|kPa)|\w*[A-Z\d]([muμ]V)|(?i:\w*time(?:stamp)?([mun]s|sec))"
+)  # TimeMs
 # What else stands in brackets: words that make a name another name, and words that do not.
 _PART_OF_NAME = re.compile(rf"{_LEAD}|lead ?\d|mean|map|sys(tolic)?|dia(stolic)?|hr|rate")
 _ASIDE = re.compile(r".*\d ?hz\b.*|raw|filtered|wave(form)?|left|right|radial|femoral|invasive")
@@ -118,4 +121,9 @@ def _split_words(heading: str) -> tuple[str, str] | None:
         if fold(unit) == "v" and not re.search(rf"(?:^|[\W_]){_LEAD}$", fold(name)):
             continue  # "ECG V" is a lead, and "II V" is in volts
         return name, unit
-    return None
+    found = _GLUED.fullmatch(heading)
+    return (
+        (heading[: found.start(found.lastindex or 0)], found[found.lastindex or 0])
+        if found
+        else None
+    )

@@ -234,4 +234,9 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
         fault = None
         if any(cells[len(columns) :]):
             fault = f"line {number} has {len(cells)} cells for {len(columns)} columns"
-        yield _Row(number, dict(zip(columns, cells, strict=False)), units, delimiter, fault)
+        row = _Row(number, dict(zip(columns, cells, strict=False)), units, delimiter, fault)
+        unit = row.cells.get("time", "").strip("()[]")
+        if number == start + 1 and unit.isalpha() and seconds_in(unit):  # a row of units
+            units["time"] = unit
+        else:
+            yield row

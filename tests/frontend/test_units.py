@@ -4,7 +4,14 @@ from pyalarm.frontend.units import MILLIVOLTS, MMHG, read_unit, seconds_in, spli
 
 HEADINGS = {
     ("ABP", "mm Hg"): ["ABP mm Hg", "ABP (mm Hg)", "ABP in mm Hg", "ABP, mm Hg", "ABP [ mm Hg ]"],
-    ("ABP", "mmHg"): ["ABP/mmHg", "ABP{mmHg}", "ABP-mmHg", "ABP..mmHg.", "ABP (radial) (mmHg)"],
+    ("ABP", "mmHg"): [
+        "ABP/mmHg",
+        "ABPmmHg",
+        "ABP{mmHg}",
+        "ABP-mmHg",
+        "ABP..mmHg.",
+        "ABP (radial) (mmHg)",
+    ],
     ("ABP", "mm_Hg"): ["ABP_mm_Hg"],
     ("ABP", "mm[Hg]"): ["ABP (mm[Hg])", "ABP mm[Hg]"],
     ("ABP", "16(800)/mmHg"): ["ABP (16(800)/mmHg)"],
@@ -13,7 +20,7 @@ HEADINGS = {
     ("II", "V"): ["II V", "II_V", "II (V)"],
     ("II", "furlongs"): ["II (furlongs)"],
     ("ABP mean", "mmHg"): ["ABP (mean) [mmHg]"],
-    ("time", "ms"): ["time_ms", "time in ms", "time [ms]"],
+    ("time", "ms"): ["time_ms", "timems", "time in ms", "time [ms]"],
     **{(whole, ""): [whole] for whole in ("ECG V", "ECG_HR", "ABP_min", "ART_S", "SNUADC/ART")},
 }
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pyalarm.frontend.naming import is_known
 from pyalarm.sources.table.cells import SPACES, is_value, is_word, split
 from pyalarm.support import text
 
@@ -73,12 +74,16 @@ def _measure(lines: Sequence[str], delimiter: str, probes: list[list[str]]) -> B
         return whole and any(map(is_value, own)) and not any(map(is_word, own))
 
     run: list[int] = []
+    named = 0  # the most signals that a line has named
     for at, line in enumerate(lines[: TITLE_LINES + _RUN]):
         if is_row(cells := split(line, delimiter)):
             run.append(at)
         elif any(map(is_word, cells)):
-            run.clear()
-        if len(run) == _RUN:
-            break
+            known = sum(is_known(cell) for cell in cells)
+            # Numbers above the first line of names are a table of settings.
+            heads = known > named and len(cells) >= width and all(map(is_word, cells[1:width]))
+            if len(run) < _RUN or (heads and not text.is_comment(cells)):
+                run.clear()
+            named = max(named, known)
     first = run[0] if run else min(len(lines), TITLE_LINES)
     return Block(delimiter, width, numeric, ragged and delimiter != SPACES, first)

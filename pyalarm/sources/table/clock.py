@@ -26,6 +26,7 @@ _COMPACT = re.compile(  # 20240201235955.004, as HL7 writes it
     r"(Z|[-+]\d{4})?"
 )
 _SECONDS = re.compile(rb"[^:]*:\d\d?:(?=\d\d)|[\s\[']*\d\d?:(?=\d\d)|\d{8}[T_ ]?\d{4}(?=\d\d\D)")
+_DURATION = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d\d)?) sec")  # as MATLAB writes it
 _ZONE = re.compile(r"\b(?:[A-Z]{1,3}[SD]T|[CEW]ET|UTC?|GMT)$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -49,6 +50,8 @@ def _match(cell: str) -> tuple[re.Match[str], str] | None:
 
 def is_stamp(cell: str) -> bool:
     """Tell whether a cell is a time of day or a duration with colons, with a date or without."""
+    if _DURATION.fullmatch(cell):
+        return True
     found = _match(cell)
     return found is not None and (not found[1] or bool(_readings(found[1])))
 
@@ -80,6 +83,8 @@ class Clock:
     def read(self, cell: str) -> float:
         """Return the time of one stamp, with or without a date and a zone."""
         if (matched := _match(cell)) is None:
+            if duration := _DURATION.fullmatch(cell.strip()):
+                return float(duration[1])
             raise InputError(f"the time {shown(cell)} is neither a number nor a timestamp")
         found, written = matched
         hours, minutes = int(found["h"] or 0), int(found["m"])

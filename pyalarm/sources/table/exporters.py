@@ -8,7 +8,8 @@ from pyalarm.sources.table import stream
 from pyalarm.sources.table.block import Block
 from pyalarm.sources.table.cells import SPACES, filled, is_value, split
 from pyalarm.sources.table.clock import is_date
-from pyalarm.sources.table.headings import Headings, heading_cells, is_count_row, stated_rate
+from pyalarm.sources.table.headings import Headings, heading_cells, is_count_row
+from pyalarm.sources.table.rates import stated_rate
 from pyalarm.sources.table.timing import counts_up, sample_rows
 from pyalarm.support import text
 

@@ -12,7 +12,7 @@ from pyalarm.sources.table.rows import Parser, Rows
 from pyalarm.sources.table.samples import stride
 from pyalarm.sources.table.timeline import is_erratic
 from pyalarm.sources.table.timing import TimeColumn
-from pyalarm.sources.table.track import Plan, Track
+from pyalarm.sources.table.track import Plan, TooCoarse, Track
 
 _SHORT = 0.6  # of the usual step
 
@@ -44,13 +44,12 @@ def group(layout: Layout, columns: Sequence[int], fs: float | None) -> Grouping:
     try:
         return _by_time(layout, times[0] if times else None, tuple(columns), fs)
     except InputError as error:
-        if not times or times[0].sure or not (fs or hint):
+        if not times or (times[0].sure and not isinstance(error, TooCoarse)) or not (fs or hint):
             raise
         found = _by_time(layout, None, tuple(columns), fs)
         cause = str(error).partition(": to take")[0].partition(": give")[0]
         found.warnings.append(
-            f"the column {times[0].name} is not followed ({cause}), "
-            "so the rows are taken as consecutive samples"
+            f"the rows are taken as consecutive samples, whatever {times[0].name} says: {cause}"
         )
         return found
 

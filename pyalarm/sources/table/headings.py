@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pyalarm.frontend.naming import is_known
-from pyalarm.frontend.units import is_unit, seconds_in, split_unit
+from pyalarm.frontend.units import is_unit, split_unit
 from pyalarm.sources.table.block import Block
 from pyalarm.sources.table.cells import SPACES, filled, is_value, is_word, split
+from pyalarm.sources.table.rates import rate_in_unit, stated_rate
 from pyalarm.sources.table.timing import is_time_name
 from pyalarm.support import text
 from pyalarm.support.text import fold
@@ -22,13 +23,6 @@ _SECOND_WORDS = [
     re.compile(r"(elapsed|date) time|time date|sample (#|interval)|.* pressure"),
     re.compile(r"(e[ck]g|lead|e[ck]g lead) (lead|i+|av[rlf]|v\d?)( [(\[]\S*| [muμ]v)?"),
 ]
-_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_STATED = rf"\s*(?:[(\[](\w+)[)\]])?[\s:=,;\"']*{_NUMBER}[\s,;]*([a-zμ]*)"
-_RATE = re.compile(
-    rf"(?:\bs(?:ampl\w*)?[ _]?(?:rate|freq\w*)|\bfs|^\W*(?:rate|frequency)){_STATED}"
-)
-_INTERVAL = re.compile(rf"(?:\bsampl\w*[ _]?(?:interval|period)|^\W*interval){_STATED}")
-_PER_SAMPLE = re.compile(rf"(){_NUMBER} ?([a-zμ]+)/sample")
 
 
 @dataclass
@@ -63,6 +57,7 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
     if _is_units(above) and all(map(is_unit, above[1:])) and len(above) == len(found.names):
         _take_units(found, above, at - 1)
 
+    labelled = 0 in block.numeric and not any(map(is_known, found.names[:1]))
     empty = 0
     for index in range(at + 1, min(at + _MOST_BELOW if names else block.first, len(lines) - 1) + 1):
         cells = split(lines[index], block.delimiter)
@@ -75,7 +70,7 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
         elif is_count_row(found.names, cells, after):
             found.end = index + 1
             found.remarks.append(f"line {index + 1} counts the samples")
-        elif _is_about_columns(cells, after, block) or (not names and index < block.first):
+        elif _is_about_columns(cells, after, labelled) or (not names and index < block.first):
             if not any(map(is_word, cells)):
                 break
             found.end = index + 1
@@ -84,7 +79,7 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
             break
     if lines[found.end : found.end + 1] == [""] != lines[found.end + 1 : found.end + 2]:
         found.end += 1  # one blank line sets the headings off
-    found.rate = stated_rate(lines[: found.end]) or _rate_in_unit(found)
+    found.rate = stated_rate(lines[: found.end]) or rate_in_unit("".join(found.units[:1]))
     return found
 
 
@@ -105,6 +100,8 @@ def _splittings(line: str, block: Block) -> Iterator[tuple[int, list[str]]]:
         yield (2 if exact else int(named >= block.filled - 1)), own
     else:
         yield (2 if named == block.width else int(abs(named - block.width) == 1)), own
+    if block.delimiter == "\t" and named > block.width == sum(map(bool, own)):
+        yield 2, [cell for cell in own if cell]  # lined up with extra tabs
     if block.delimiter != SPACES and len(own) > 1:
         return
 
@@ -163,17 +160,18 @@ def _lacks_index(lines: Sequence[str], block: Block, names: list[str]) -> bool:
 
 
 def is_count_row(names: Sequence[str], cells: Sequence[str], after: Sequence[str]) -> bool:
-    """Tell the number of samples that AcqKnowledge writes under CH1, CH2 from a first sample."""
-    channels = [at for at, name in enumerate(names) if re.fullmatch(r"CH\d+", name)]
+    """Tell the number of samples that stands under each name from a first sample."""
     counts = [cell.removesuffix(" samples") for cell in cells if cell]
-    if not channels or len(counts) != len(channels) or not all(map(str.isdecimal, counts)):
+    if not counts or not all(count.isdecimal() and len(count) < 19 for count in counts):
         return False
-    if len(channels) < filled(names):  # no time stands beside them
+    labelled = sum(bool(re.fullmatch(r"CH\d+", name)) for name in names) == len(counts)
+    alike = len(counts) > 1 and len(set(counts)) == 1 and int(counts[0]) >= 100
+    if labelled and len(counts) < filled(names):  # no time stands beside them
         return True
-    following = (text.to_number(cell) or 0 for cell in after)
-    pairs = zip(map(int, counts), following, strict=False)
-    return all(
-        count > 1 and (abs(value - count) > count / 10 or value % 1) for count, value in pairs
+    following = [text.to_number(cell) or 0 for cell in after[: filled(after)][-len(counts) :]]
+    return (labelled or alike) and all(
+        count > 1 and (abs(value - count) > count / 10 or value % 1)
+        for count, value in zip(map(int, counts), following, strict=False)
     )
 
 
@@ -181,20 +179,28 @@ def _is_rule(cells: Sequence[str]) -> bool:
     return any(cells) and not "".join(cells).strip("-=_+ ")
 
 
-def _is_about_columns(cells: Sequence[str], after: Sequence[str], block: Block) -> bool:
-    """Tell a line of words, or a label and its values, from a row with a word for a sample."""
+def _is_about_columns(cells: Sequence[str], after: Sequence[str], labelled: bool) -> bool:
+    """Tell a line of words, or a label and its values, from a row with a word for a sample.
+
+    Labels can stand in the first column only if it is `labelled`, that is, holds no signal.
+    """
     if after[:1] == cells[:1] and is_word(cells[0]) and not text.is_comment(cells):
         return not any(map(is_value, cells)) and cells != after
     if cells == after:
         return False
-    return not any(map(is_value, cells)) or (0 in block.numeric and is_word(cells[0]))
+    if _is_units(cells) and not any(map(is_value, cells[1:])) and any(map(is_word, cells)):
+        return True
+    if not any(map(is_value, cells)) or text.is_comment(cells):
+        return True
+    return labelled and is_word(cells[0]) and not re.search(r"\d|^#", cells[0])
 
 
 def _is_units(cells: Sequence[str]) -> bool:
     bare = [cell.strip("()[] ") for cell in cells]
     if any(is_known(cell) and not is_unit(cell) for cell in bare):  # V may be either
         return False
-    stated = any(is_unit(cell) and not text.is_blank(cell) for cell in bare)
+    said = [is_unit(cell) for cell in bare if not text.is_blank(cell)]
+    stated = any(said) and (3 * sum(said) >= len(said) or bare[-1] != cells[-1] or sum(said) > 1)
     return stated or any(_UNIT_LABEL.fullmatch(fold(cell)) for cell in cells[:1])
 
 
@@ -212,43 +218,7 @@ def _take_line(found: Headings, shift: list[str], cells: list[str], index: int) 
     if is_index and named <= 2 and all(cells[:named]) and (named == 1 or not _is_units(cells)):
         names[:named] = cells[:named]
         found.remarks.append(f"line {index + 1} names the index")
-    elif _is_units(cells) and not found.units and not any(map(is_value, cells)):
+    elif _is_units(cells) and not found.units and not any(map(is_value, cells[1:])):
         _take_units(found, shift * (len(cells) < len(names)) + cells, index)
     elif len(cells) == len(names) and not any(map(is_value, cells)):
         found.names = [own or other for own, other in zip(names, cells, strict=True)]
-
-
-def stated_rate(lines: Sequence[str]) -> float | None:
-    """Find a rate among titles: "Sampling rate: 250 Hz", "Interval= 0.004 s", "4 msec/sample"."""
-    for line in map(fold, lines):
-        if found := _RATE.search(line):
-            scale = {"": 1, "hz": 1, "khz": 1000, "sps": 1, "samples": 1}.get(found[1] or found[3])
-            if scale and not re.fullmatch(r"\d,\d{3}", found[2]):
-                value = found[2].partition(",")[0] if line.count(",") > 1 else found[2]
-                return float(value.replace(",", ".")) * scale or None
-        found = _INTERVAL.search(line) or _PER_SAMPLE.search(line)
-        if found and (rate := _rate_from(found[2], found[1] or found[3])):
-            return rate
-    return None
-
-
-def _rate_in_unit(found: Headings) -> float | None:
-    """rdsamp -pS numbers the samples, and gives the interval as their unit."""
-    unit = re.fullmatch(rf"{_NUMBER} (\w+)", found.units[0]) if found.units else None
-    return _rate_from(unit[1], unit[2]) if unit else None
-
-
-def _rate_from(interval: str, unit: str) -> float | None:
-    """Return the rate that an interval stands for: 0.002778 s is 360 Hz, rounded."""
-    value = float(interval.replace(",", "."))
-    if not 0 < value < 1e9:
-        return None
-    if unit in ("hz", "khz"):
-        return value * (1000 if unit == "khz" else 1)
-    if not (scale := seconds_in(unit)):
-        return None
-    rate = 1 / (value * scale)
-    digits = re.sub(r"e.*|\D", "", interval).strip("0")
-    doubt = 1 / int(digits) if len(digits) > 2 else 1e-9
-    near = (round(rate, decimals) for decimals in range(7))
-    return next((each for each in near if abs(each - rate) <= doubt * rate), rate)

@@ -1,5 +1,6 @@
 """How to read an export: where its rows are, what its columns hold, and which tell the time."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -67,13 +68,14 @@ def find_layout(
     columns = _columns(headings)
     _check_surplus(columns[: filled(headings.names)], block, lines[headings.end :])
     rows = sample_rows(lines[headings.end :], block.delimiter)
+    _check_thousands(columns, rows, options)
     times = find_times(columns, rows, options)
     if headings.unbroken and headings.rate and options.time is None:
         times = [replace(time, sure=False) for time in times]
     numbers = "".join(c for row in rows for c in row if text.to_number(c) is not None)
     above = [split(each, block.delimiter) for each in lines[: headings.end]]
     body = lines[headings.end : headings.end + 200]
-    if len(columns) == 1 and options.blank_lines is None and _is_double_spaced(body):
+    if not times and options.blank_lines is None and _is_double_spaced(body, block):
         raise InputError(
             "every other line is blank, which could be a missing sample or nothing: "
             "give --blank-lines missing or --blank-lines skip"
@@ -136,6 +138,22 @@ def _check_surplus(columns: Sequence[Signal], block: Block, body: Sequence[str])
         )
 
 
+def _check_thousands(
+    columns: Sequence[Signal], rows: Sequence[Sequence[str]], options: ReadOptions
+) -> None:
+    """Refuse a signal that goes from 987 to 1,082, lest that be read as just over 1."""
+    for at, column in enumerate(columns):
+        cells = [row[at].lstrip("-") for row in rows if len(row) > at]
+        marked = [cell for cell in cells if re.fullmatch(r"\d+[.,]\d+", cell)]
+        grouped = marked and all(re.fullmatch(r"[1-9]\d?[.,]\d{3}", cell) for cell in marked)
+        used = is_known(column.name) or any(map(column.answers_to, options.channels.values()))
+        if used and grouped and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells):
+            raise InputError(
+                f"{text.shown(marked[0])} in the column {column.name} seems to mark thousands: "
+                "export it with no grouping"
+            )
+
+
 def _columns(headings: Headings) -> list[Signal]:
     """A row of units has the last word over a unit beside the name."""
     pairs = [split_unit(heading) for heading in headings.names]
@@ -147,5 +165,7 @@ def _columns(headings: Headings) -> list[Signal]:
     ]
 
 
-def _is_double_spaced(lines: Sequence[str]) -> bool:
-    return len(lines) > 20 and any(all(lines[n::2]) and not any(lines[1 - n :: 2]) for n in (0, 1))
+def _is_double_spaced(lines: Sequence[str], block: Block) -> bool:
+    """Tell whether every other line is a row of empty cells, which could only be for the eye."""
+    empty = [not line.strip(block.delimiter) and (bool(line) or block.width == 1) for line in lines]
+    return len(lines) > 20 and any(all(empty[n::2]) and not any(empty[1 - n :: 2]) for n in (0, 1))

@@ -71,6 +71,7 @@ class Parser:
         self._blank = self._bad = 0  # lines since the last row
         self._any = False
         self.footer = None
+        self._skips_empty = time is None and layout.blank_lines == "skip"
         # In a single column, a blank line is an empty cell.
         self._blank_is_row = time is None and (
             layout.blank_lines == "missing" or (not layout.blank_lines and len(layout.columns) == 1)
@@ -100,7 +101,7 @@ class Parser:
         Its times are then taken to go on from `last` by `step`. The columns are not read.
         """
         count = stream.count(piece, b"\n")
-        if self.footer or self._blank or not self._is_plain(piece, count):
+        if self.footer or self._blank or self._skips_empty or not self._is_plain(piece, count):
             return None
         if self._time is None and (self._delimiter == SPACES or self._layout.block.width == 1):
             return None  # nothing shows that every line is a row
@@ -156,7 +157,7 @@ class Parser:
         if spaced and stamps and " " in self._layout.first_row[stamps[0] or 0]:
             return None
         # pandas gives an empty cell for a blank line, and for what a line lacks at its end.
-        unsure = spaced or (block.width == 1 and not self._blank_is_row)
+        unsure = spaced or self._skips_empty or (block.width == 1 and not self._blank_is_row)
         missing = self._missing - {""} if unsure else self._missing
         try:
             with warnings.catch_warnings(action="error"):  # of rows that are too long
@@ -246,7 +247,7 @@ class Parser:
         if cells in self._layout.above or (text.is_comment(cells) and not text.is_blank(cells[0])):
             return False
         if self._time is None or self._time.lacking is Lacking.SAMPLE:
-            return True
+            return any(cells) or not self._skips_empty
         if len(cells) > self._time.index and is_value(cells[self._time.index]):
             return True
         said = [cell for cell in cells if not text.is_blank(cell)]

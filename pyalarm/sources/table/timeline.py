@@ -21,12 +21,14 @@ Indices = NDArray[np.int64]
 OVERRIDE = "to take the rows as consecutive samples, give --time none and --fs"
 
 _PATIENCE = 10.0  # s in which late rows must have caught up
+_LAST_LATE = 1.0  # s by which the rows of a file's last second may be late
 _SLACK = 0.1  # s by which a row may stand from where the rate puts it,
 _CLOCK_ERROR = 2e-4  # plus this part of the time since the start, up to a second
 _LEAST_GAP = 0.55  # samples
 _SPREAD = 4  # a gap exceeds the lag's median step this many times; for normal noise, 3.8 sigma
 _LONG = 1.75  # usual steps; where times are exact, a longer one is no measure of the rate
 _MOST_GAPS = 0.05  # of the rows, if the rate is not given
+_JITTERY = 6  # moves of the lag among the rows at hand; with fewer, a step back is no jitter
 _SPAN = 500  # rows over which the pace is first measured, where single steps do not show it
 
 
@@ -70,7 +72,11 @@ def consecutive(fs: float, rows: int) -> Timeline:
 def check_order(times: Samples, lines: Indices, before: float = -np.inf) -> None:
     """Refuse times that go back by more than a clock's jitter."""
     if (wrong := np.diff(times, prepend=before) < -_SLACK).any():
-        raise InputError(f"line {lines[wrong.argmax()]}: the time goes backwards: {OVERRIDE}")
+        raise _backwards(lines[wrong.argmax()])
+
+
+def _backwards(line: int) -> InputError:
+    return InputError(f"line {line}: the time goes backwards: {OVERRIDE}")
 
 
 def _uneven(line: int, fs: float) -> InputError:
@@ -86,9 +92,12 @@ def pace(rows: Indices, times: Samples) -> float:
     if len(forward) <= np.count_nonzero(steps < 0):
         return 0.0
     usual = forward[forward < 2.5 * np.median(forward)].mean()
+    middle = np.median(forward)
+    decade = abs((np.log10(middle) + 0.5) % 1 - 0.5) < 1e-3  # it may be the times' last digit
+    if not decade and np.mean(np.abs(steps / middle - 1) < 0.01) > 0.6:
+        usual = middle
     long = np.flatnonzero(steps > _LONG * usual)
     # Just under 1000 Hz, times in ms take a double step at even distances, and nothing is missing.
-    decade = abs((np.log10(np.median(forward)) + 0.5) % 1 - 0.5) < 1e-3
     rounded = decade and len(long) > 8 and np.ptp(np.diff(long)) <= 2
     if steps.min() > 0.45 * usual and not rounded:
         return float(steps[steps <= _LONG * usual].mean())
@@ -150,6 +159,11 @@ class Survey:
         window = max(round(_PATIENCE / interval), 8)
         spread = _SPREAD * float(np.median(moves[some]))
         if (back := steps < 0).any():  # stamps counted on from each packet's arrival
+            if (
+                np.count_nonzero(moves > self._step / 4) < _JITTERY
+                and steps.min() < -1.5 * self._step
+            ):
+                raise _backwards(lines[steps.argmin() + 1])  # or else rows that come twice
             spread = max(spread, _SPREAD * float(np.median(moves[back])))
         threshold = min(max(spread, _LEAST_GAP * self._step), _PATIENCE / 2)
         small = moves[some][moves[some] < 0.75 * self._step]
@@ -171,7 +185,14 @@ class Survey:
             rises = np.diff(_least_ahead(lag, window)) > threshold
             if size > 1:  # a clock's tick that a gap or the end cuts short is not late
                 rises &= ~((steps < 1.25 * interval) & np.append(rises[1:], final))
+            if final and not self.steady:  # late rows at the very end had no time to catch up
+                left = (lasts[-1] - lasts[1:]) * self._step
+                rises &= (left > _LAST_LATE) | (moves > _LAST_LATE)
             jumps = (np.flatnonzero(rises[:done]) + 1).tolist()
+        if size > 1:
+            self._noise = max(self._noise, self._step)
+            if final and sizes[-1] < size and len(times) - 1 not in jumps:
+                lag[-1] = lag[-2]
         packet = size if spread > self._step and np.mean(sizes == size) > 0.9 else 1
         if jumps and not final and done - jumps[-1] < window:
             done = jumps[-1]  # the run's first station needs the rows that are still to come

@@ -76,7 +76,7 @@ def _numbers(cells: Sequence[str]) -> list[float]:
             found.append(clock.read(cell) if is_stamp(cell) else text.to_number(cell, True) or 0)
         except InputError:
             continue
-    return found
+    return [number for number in found if abs(number) < 1e30]
 
 
 def counts_up(cells: Sequence[str], strictly: float = 0) -> bool:

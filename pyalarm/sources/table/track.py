@@ -23,6 +23,10 @@ _MOST = 1 << 20  # unless their times stand still
 _REPEATED = 0.003  # of the rows; if more repeat a time, the times are coarse
 
 
+class TooCoarse(InputError):
+    """A time column that hardly moves, as when a spreadsheet has cut the stamps to minutes."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """Which rows and columns make a track."""
@@ -99,6 +103,8 @@ class Track:
         numbers = np.flatnonzero(~np.isnan(times)) if head else np.empty(0, np.int64)
         if len(numbers) < 2:
             raise InputError("it has too few samples")
+        if ticks < 3 and len(numbers) > _ENOUGH / 10:
+            raise TooCoarse(f"the column {time.name} does not count upwards: {OVERRIDE}")
         if not (step := pace(numbers, times[numbers])):
             raise InputError(f"the column {time.name} does not count upwards: {OVERRIDE}")
         self.scale = _scale(time, times[numbers[0]], step, fs or hint)

@@ -16,6 +16,7 @@ from exports import (
 
 from pyalarm.errors import InputError
 from pyalarm.frontend import to_frames
+from pyalarm.sources.table.rates import stated_rate
 
 SAME = {
     "clean": CLEAN,
@@ -67,6 +68,13 @@ SAME = {
     "other language": export(heading="Tijd (s)"),
     "blank line after each": CLEAN.replace("\n", "\r\r\n"),
     "temperature": "T," + each_line(lambda line: "37.1," + line)[5:],
+    "settings above": "ch,gain,zero,low,high\n" + "1,200,0,0.5,40\n" * 4 + CLEAN,
+    "settings below": f"{HEADINGS}\nGain,1,1,1,1\nUnit,mV,mV,mmHg,NU\n[Data]\n{BODY}",
+    "counts below": f"{HEADINGS}\n,3000,3000,3000,3000\n{BODY}",
+    "signals listed above": "Signals:,PLETH,ABP,V,II\n" + CLEAN,
+    "tabs that line up": HEADINGS.replace(",", "\t\t") + "\n" + BODY.replace(",", "\t"),
+    "occasional note": HEADINGS + ",note\n" + BODY.replace("\n5.004", ",turned 2\n5.004"),
+    "MATLAB durations": export("{:g} sec".format),
     "date apart": export(stamp("%d-%b-%y,%H:%M:%S.%f"), "Date,Time"),
 }
 
@@ -86,8 +94,20 @@ def test_each_form_gives_the_clean_frames(read, form):
         export(lambda t: f"{1000 * t:.0f}"),
         export(stamp("%H:%M:%S")),
         CLEAN,
+        export(stamp("%m/%d/%Y %H:%M")),
+        UNTIMED.replace("\n", "\n3000,3000,3000,3000\n", 1),
     ],
-    ids=["no time", "dashes", "empty lines", "index", "ms", "whole seconds", "agreeing"],
+    ids=[
+        "no time",
+        "dashes",
+        "empty lines",
+        "index",
+        "ms",
+        "whole seconds",
+        "agreeing",
+        "minutes",
+        "counts",
+    ],
 )
 def test_with_a_stated_rate(read, content):
     assert np.array_equal(read(content, fs=250), FRAMES)
@@ -189,6 +209,8 @@ REFUSED = {
     "too few samples": HEADINGS,
     "names the columns.*--columns": BODY,
     "6 names for rows of 5 cells.*--columns": "Date," + CLEAN,
+    "line 1502: the time goes backwards": with_line(1502, "\n".join(CLEAN.split("\n")[1490:1502])),
+    "'1,082' .* thousands": "time;PLETH\n" + "0;987\n1;1,082\n" * 9,
     "a table of alarms": "record,time,type\na,1,vt\n",
     "workbook": b"PK\3\4" + bytes(99),
     "not a text file": bytes(999),
@@ -233,3 +255,22 @@ def test_a_broken_end_is_reported(opened):
 def test_an_empty_column_gives_way_to_a_spare(read):
     content = f"{HEADINGS.replace('ABP', 'ART')},ABP\n" + each_line(lambda x: x + ",", BODY)
     assert np.array_equal(read(content), FRAMES)
+
+
+@pytest.mark.parametrize(
+    ("title", "rate"),
+    [
+        ("Sample rate,250,250,250", 250),
+        ("Sampling frequency [Hz];62,5;;", 62.5),
+        ("# fs=0.5 kHz", 500),
+        ("Interval=\t0,002778 s", 360),
+        ("7.8125 msec/sample", 128),
+        ("250 Hz,250 Hz", 250),
+        ("Sample rate,250,125", None),
+        ("Sample rate: 1,000 Hz", None),
+        ("Rate: 72", None),
+        ("Notch,50 Hz", None),
+    ],
+)
+def test_a_rate_among_the_titles(title, rate):
+    assert stated_rate(["bed 4", title]) == rate

@@ -53,6 +53,10 @@ def test_blank_lines(read):
     assert len(read(content, fs=250, blank_lines="skip")) == 1100
     with pytest.raises(InputError, match="every other line is blank"):
         read("ABP\n\n" + "80\n\n" * 99, fs=250)
+    spaced = UNTIMED.replace("\n", "\n,,,\n")
+    with pytest.raises(InputError, match="every other line is blank"):
+        read(spaced, fs=250)
+    assert np.array_equal(read(spaced, fs=250, blank_lines="skip"), FRAMES)
 
 
 def test_words_in_the_first_rows_are_not_headings(read):
@@ -60,6 +64,10 @@ def test_words_in_the_first_rows_are_not_headings(read):
     for row in ("off,off,off,off\n", "off,0,80,0\n"):
         with pytest.raises(InputError, match="line 2: 'off'"):
             read(f"{heading}\n{row * 100}{body}", fs=250)
+    with pytest.raises(InputError, match="line 2: 'off'"):
+        read(f"{heading}\noff,0,80,0\n{body}", fs=250)
+    with pytest.raises(InputError, match="line 2: 'about 0'"):
+        read(with_line(2, "about 0,0,0,80,0"))
 
 
 def packets(size, late=0.0, jitter=0.02, seed=0, spread=0):
@@ -78,6 +86,7 @@ CLOCKS = {
     "float32": lambda t: str(np.float32(t + 65530)),
     "packets": packets(50),
     "a late packet": packets(50, late=0.3),
+    "a late last packet": lambda t: ISO(t // 0.25 * 0.25 + 0.4 * (t >= 11.75)),
     "a stall": packets(25, late=1.5),
     "counted on from packets": packets(50, spread=0.004),
     "stamped one by one": packets(1, jitter=0.012),
@@ -119,7 +128,7 @@ def test_an_index_shows_the_rows_that_were_dropped(read, opened):
     assert np.array_equal(read(table.dropna().to_csv(), fs=250), to_frames(250, **signals))
     joined = pd.concat([table[:2000], table[2000:].reset_index(drop=True)]).to_csv()
     assert np.array_equal(read(joined, fs=250), to_frames(250, **signals))
-    assert "is not followed" in opened(joined, fs=250).warnings[0]
+    assert "taken as consecutive" in opened(joined, fs=250).warnings[0]
 
 
 def test_the_time_column_can_be_chosen_or_ignored(read):
