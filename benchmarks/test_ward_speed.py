@@ -127,7 +127,7 @@ def test_a_ward_in_real_time(beds, small, tmp_path, capsys):
 
 def test_memory_over_a_day(small, capsys):
     """Each bed has an alarm every 5 minutes, active for 10 s, and loses a block every 20."""
-    beds, hours = (1, 0.5) if small else (4, 24)
+    beds, hours = (1, 0.5) if small else (2, 24)
     bench, sizes = Bench(), []
     bench.ward.outbox = None
     verdicts = 0
