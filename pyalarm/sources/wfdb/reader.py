@@ -1,6 +1,8 @@
 """WFDB records, one segment and one piece at a time. The wfdb package decodes the samples."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -117,8 +119,8 @@ class _File:
         self._format, self._offset = first.format, first.offset
         self.width = sum(stored.samples for stored in self._stored.values())
 
-    def count_rows(self) -> int:
-        """Return how many rows are really there."""
+    def count_rows(self, *, stated: bool = False) -> int:
+        """Return how many rows are really there, or as many as a FLAC file has `stated`."""
         name = self._path.name
         if self._format not in _FORMATS:
             raise InputError(f"{name} has the unknown WFDB format {self._format}")
@@ -134,7 +136,7 @@ class _File:
             raise InputError(f"the signal file {name} is missing")
         size = _FORMATS[self._format][1]
         if size is None:
-            return self._count_flac_rows()
+            return self._count_flac_rows(stated)
         return max(self._path.stat().st_size - self._offset, 0) // (size * self.width)
 
     def readable(self, promised: int) -> tuple[int, str | None]:
@@ -157,20 +159,26 @@ class _File:
         found = [int(counts[0]) for counts in self._decode(0, 1, present, firsts)]
         return not any(firsts) or found == firsts
 
-    def _count_flac_rows(self) -> int:
+    def _count_flac_rows(self, stated: bool) -> int:
+        """A FLAC file's own count is only a promise too, so find the last sample that decodes."""
         import soundfile
 
-        try:
+        def probe(frame: int) -> int:
+            """Return the count that the file promises, or 0 if it lacks this frame."""
             with (
+                suppress(soundfile.SoundFileError),
                 self._path.open("rb") as raw,
                 soundfile.SoundFile(raw.fileno(), closefd=False) as f,
             ):
-                f.seek(f.frames - 1)  # its own count is only a promise too
-                if len(f.read(1)):
-                    return int(max(f.frames - self._offset, 0) * len(self._stored) // self.width)
-        except soundfile.SoundFileError:
-            pass
-        raise InputError(f"the signal file {self._path.name} is truncated, or is not FLAC")
+                f.seek(frame if frame >= 0 else f.frames + frame)
+                return int(f.frames) if len(f.read(1)) else 0
+            return 0
+
+        frames = probe(0 if stated else -1)
+        frames = frames or bisect_left(range(probe(0)), True, key=lambda at: not probe(at))
+        if not frames:
+            raise InputError(f"the signal file {self._path.name} is truncated, or is not FLAC")
+        return max(frames - self._offset, 0) * len(self._stored) // self.width
 
     def read(
         self, wanted: list[Signal], skew: int, rows: int, piece: int, total: int
@@ -237,7 +245,7 @@ class _Segment:
         counts, errors = [], []
         for file in self._files(self.signals).values():
             try:
-                counts.append(file.count_rows())
+                counts.append(file.count_rows(stated=True))
             except InputError as error:
                 errors.append(error)
         if errors and not counts:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 
 from pyalarm import InputError, open_record, to_frames
 from pyalarm.contract.frames import Channel
@@ -122,3 +123,16 @@ def test_a_short_file_that_does_not_begin_as_promised_is_not_salvaged(tmp_path):
     COUNTS[:, 0].tofile(tmp_path / "r.dat")
     with pytest.raises(InputError, match="truncated or its header is wrong"):
         open_record(header, salvage=True)
+
+
+def test_a_cut_flac_file_is_read_as_far_as_it_decodes(tmp_path):
+    counts = np.tile(COUNTS, (8, 1))
+    header = edit(write(tmp_path, "r", counts), ".dat 16", ".dat 516")
+    soundfile.write(tmp_path / "r.dat", counts, 96000, "PCM_16", format="FLAC")
+    whole = open_record(header).frames()
+    cut(tmp_path / "r.dat", (tmp_path / "r.dat").stat().st_size * 3 // 4)
+    frames = open_record(header, salvage=True).frames()
+    assert 0.6 * len(whole) < len(frames) < 0.75 * len(whole)
+    assert np.array_equal(frames, whole[: len(frames)])
+    with pytest.raises(InputError, match="truncated"):
+        open_record(edit(header, " 30000", ""))
