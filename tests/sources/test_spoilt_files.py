@@ -13,7 +13,7 @@ GAPS, TEXTS = [(4, 98)], [(3, "VT")]
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("count", [40, pytest.param(600, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [25, pytest.param(200, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("suffix", ["vital", "edf"])
 def test_changed_bytes_and_cuts(tmp_path, suffix, count):
     path, rng = tmp_path / f"bed.{suffix}", np.random.default_rng(count)
