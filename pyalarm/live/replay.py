@@ -88,19 +88,19 @@ def _ticks(seconds: float) -> int:
 
 
 def _blocks(pieces: Iterable[Piece], origin: int) -> Iterator[list[Block]]:
-    """Cut the pieces into about a second each, at instants where every signal has a sample."""
+    """Cut the pieces into seconds. The last of a piece takes what is left over."""
     for start, signals in pieces:
         names = _wave_names({channel: name for channel, (name, _, _) in signals.items()})
-        rows = math.gcd(*(len(samples) for _, _, samples in signals.values()))
-        _, rate, samples = next(iter(signals.values()))
-        seconds = len(samples) / rate
-        step = max(round(rows / seconds), 1) if rows else 1
-        for row in range(0, rows, step):
-            at = origin + round((start + row * seconds / rows) * MICROSECONDS)
-            yield [
-                Block(names[channel], at, rate, x.reshape(rows, -1)[row : row + step].ravel())
-                for channel, (_, rate, x) in signals.items()
-            ]
+        seconds = max(int(min(len(samples) / rate for _, rate, samples in signals.values())), 1)
+        for second in range(seconds):
+            at = origin + round((start + second) * MICROSECONDS)
+            blocks = []
+            for channel, (_, rate, samples) in signals.items():
+                stop = round((second + 1) * rate) if second + 1 < seconds else None
+                if len(part := samples[round(second * rate) : stop]):
+                    blocks.append(Block(names[channel], at, rate, part))
+            if blocks:
+                yield blocks
 
 
 def _wave_names(given: dict[Channel, str]) -> dict[Channel, str]:
