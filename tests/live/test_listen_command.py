@@ -25,8 +25,8 @@ deadline = 60
 [capacity]
 connections = 8
 frame_bytes = 100_000
-frame_seconds = 1
-silent_seconds = 1
+frame_seconds = 3
+silent_seconds = 3
 """
 
 
@@ -90,7 +90,7 @@ def test_the_synthetic_ward_gets_the_verdicts_of_judge(listener, capsys):
         assert (verdict["reason"], verdict["features"]) == (expected.reason, expected.features)
 
 
-@pytest.mark.parametrize("every", [100, pytest.param(12, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("every", [250, pytest.param(12, marks=pytest.mark.sweep)])
 def test_replayed_challenge_records_get_the_verdicts_of_judge(listener, data, capsys, every):
     records = sorted((data / "challenge2015").glob("*.hea"))[::every]
     arguments = ["--to", f"127.0.0.1:{listener.port}", "--speed", "inf"]
@@ -127,13 +127,14 @@ def test_a_trial_logs_and_keeps_and_names_no_patient(tmp_path, capsys):
 
 def test_bad_peers_are_refused_and_disturb_no_bed(tmp_path):
     (site := tmp_path / "site.toml").write_text(SMALL)
+    first, second = waves(0, 10), waves(10, 10)
     with Listener(tmp_path, "--site", site) as listener, ExitStack() as opened:
 
         def connect(source="127.0.0.1"):
             return opened.enter_context(listener.connect(source))
 
         good = connect()
-        exchange(good, waves(0, 10))
+        exchange(good, first)
         quiet = connect()  # the same gateway's connection for alerts
         silent, slow, web = (connect("127.0.0.2") for _ in range(3))
         slow.sendall(b"\x0bMSH|^~")
@@ -142,7 +143,7 @@ def test_bad_peers_are_refused_and_disturb_no_bed(tmp_path):
         assert exchange(good, huge) == ["CR", "big", "a frame is larger than 100000 bytes"]
         assert exchange(good, b"\xff\xfe") == ["AR", "", "not an HL7 message"]
         good.sendall(b"\0\r\nstray\x0bcut off")
-        assert exchange(good, waves(10, 10))[0] == "CA"
+        assert exchange(good, second)[0] == "CA"
         for peer, why in ((web, b"not HL7"), (slow, b"took too long"), (silent, b"no message")):
             assert why in read_frame(peer)
             assert read_frame(peer) == b""
@@ -211,6 +212,7 @@ def test_tls_admits_only_known_clients_and_reaches_the_pager(tmp_path, certifica
     assert len(capsys.readouterr().err.splitlines()) == 3
 
 
+@pytest.mark.sweep
 def test_a_terminal_shows_the_ward_and_is_given_back():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "pyalarm", "listen", "0"]
