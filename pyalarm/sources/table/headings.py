@@ -62,9 +62,9 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
     for index in range(at + 1, min(at + _MOST_BELOW if names else block.first, len(lines) - 1) + 1):
         cells = split(lines[index], block.delimiter)
         after = split(lines[index + 1], block.delimiter) if index + 1 < len(lines) else []
-        if _is_rule(cells) and cells != after:
+        if _is_rule(cells) and cells != after and lines[index] != lines[index - 1]:
             found.end = index + 1
-        elif all(map(text.is_blank, cells)):
+        elif _is_empty_row(found.names, cells):
             if names and (empty := empty + 1) > 2:
                 break
         elif is_count_row(found.names, cells, after):
@@ -172,6 +172,18 @@ def is_count_row(names: Sequence[str], cells: Sequence[str], after: Sequence[str
     return (labelled or alike) and all(
         count > 1 and (abs(value - count) > count / 10 or value % 1)
         for count, value in zip(map(int, counts), following, strict=False)
+    )
+
+
+def _is_empty_row(names: Sequence[str], cells: Sequence[str]) -> bool:
+    """Tell whether a line has nothing in it, or only a note such as VitalDB's "Case started"."""
+    if any(map(is_value, cells)) or _is_units(cells):
+        return False
+    said = [at for at, cell in enumerate(cells) if is_word(cell)]
+    if not said or len(cells) != len(names):
+        return not said
+    return any(map(is_known, names)) and all(
+        at and names[at] and not is_known(names[at]) for at in said
     )
 
 

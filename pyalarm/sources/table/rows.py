@@ -159,6 +159,8 @@ class Parser:
         # pandas gives an empty cell for a blank line, and for what a line lacks at its end.
         unsure = spaced or self._skips_empty or (block.width == 1 and not self._blank_is_row)
         missing = self._missing - {""} if unsure else self._missing
+        # Skipping spaces slows pandas by a third, and numbers are read without it.
+        padded = re.search(rb"[,;|\t\n] ", piece[:_SMALLEST]) is not None
         try:
             with warnings.catch_warnings(action="error"):  # of rows that are too long
                 table = pd.read_csv(
@@ -172,7 +174,7 @@ class Parser:
                     na_filter=bool(missing),
                     na_values={at: missing for at in types if at not in stamps},
                     keep_default_na=False,
-                    skipinitialspace=True,
+                    skipinitialspace=padded,
                     skip_blank_lines=False,
                     low_memory=False,
                     encoding="latin-1",

@@ -10,7 +10,7 @@ import numpy as np
 from pyalarm.errors import InputError
 from pyalarm.support import text
 
-PIECE = 1 << 20  # bytes parsed at once
+PIECE = 1 << 21  # bytes parsed at once
 
 _SNIFFED = 1 << 16  # bytes that show how lines end
 _Read = Callable[[int], bytes]

@@ -146,6 +146,20 @@ class Survey:
         self._points = points
         self._digest(final=False)
 
+    def add_even(self, rows: Indices, times: Samples, lines: Indices) -> None:
+        """Take rows whose times go on evenly from the last, at no cost if none are in doubt."""
+        _, lasts, held, _ = self._points
+        noise = float(np.ptp(held - lasts * self._step)) if len(held) else np.inf
+        if noise > _LEAST_GAP * self._step or not self._intervals:
+            self.add(rows, times, lines)
+            return
+        for n in (0, -1):
+            self._stations.append(
+                (len(self._gaps), rows[n], times[n], len(rows) // 2 + 1, lines[n])
+            )
+        self._points = [each[-1:] for each in (rows, rows, times, lines)]
+        self._last = times[-1]
+
     def _digest(self, final: bool) -> None:
         """Find the gaps among the points whose next ten seconds are known, and let those go."""
         firsts, lasts, times, lines = self._points

@@ -124,9 +124,10 @@ class Track:
             if rows:
                 step = (rows.times[-1] - reading.last) / len(rows)
                 reading.last = rows.times[-1]
+                numbers = np.arange(done, done + len(rows))
+                survey.add_even(numbers, rows.times * self.scale, rows.lines)
             else:
-                rows = reading.parse(piece)
-            add(rows, done)
+                add(rows := reading.parse(piece), done)
             self._counts.append(len(rows))
             done += len(rows)
         return survey.finish(done, time.name, fs, hint)

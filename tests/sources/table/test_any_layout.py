@@ -108,7 +108,7 @@ def write(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(40), *(pytest.param(n, marks=pytest.mark.sweep) for n in range(40, 250))]
+    "seed", [*range(20), *(pytest.param(n, marks=pytest.mark.sweep) for n in range(20, 250))]
 )
 def test_any_mix_of_layouts(read, monkeypatch, seed):
     monkeypatch.setattr(stream, "PIECE", [20_000, 1 << 20][seed % 2])

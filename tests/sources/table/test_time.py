@@ -34,6 +34,14 @@ def test_empty_rows_without_times_are_samples(read, span):
     assert np.array_equal(read(alone, fs=250), to_frames(250, abp=signals["abp"]))
 
 
+@pytest.mark.parametrize("first", [",,,,Case started\n,,,,\n", "-,-,-,-,-\n" * 2])
+def test_first_rows_that_could_pass_for_headings(read, first):
+    signals = lost(np.s_[:2])
+    heading, _, _, *rows = export(None, signals=signals).splitlines()
+    content = f"{heading},EVENT\n{first}" + "".join(f"{row},\n" for row in rows)
+    assert np.array_equal(read(content, fs=250), to_frames(250, **signals))
+
+
 def test_more_empty_rows_than_the_first_piece_holds(read):
     heading, body = UNTIMED.split("\n", 1)
     frames = read(f"{heading}\n" + ",,,\n" * 300_000 + body, fs=250)
@@ -96,7 +104,7 @@ CLOCKS = {
 }
 
 
-@pytest.mark.parametrize("fs", [None, 250])
+@pytest.mark.parametrize("fs", [None, pytest.param(250, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_rough_clocks_give_the_clean_frames(read, clock, fs):
     assert np.array_equal(read(export(CLOCKS[clock]), fs=fs), FRAMES)
@@ -120,6 +128,20 @@ def test_empty_rows_that_fill_a_gap_exactly(read):
     rows = CLEAN.split("\n")
     rows[2701:2751] = [",,,,"] * 50
     assert np.array_equal(read("\n".join(rows)), to_frames(250, **lost(np.s_[2700:2750])))
+
+
+@pytest.mark.parametrize("fs", [250, 360])
+def test_faults_among_pieces_that_the_first_pass_only_counts(read, fs):
+    times = np.arange(120 * fs) / fs
+    pressures = (90 + 20 * np.sin(7 * times)).round(1)
+    rows = [f"{time:.3f},{x}\n" for time, x in zip(times, pressures, strict=True)]
+    for span in (np.s_[110 * fs : 110 * fs + 1], np.s_[60 * fs : 63 * fs]):
+        del rows[span]
+        pressures[span] = np.nan
+    assert np.array_equal(read("time,ABP\n" + "".join(rows)), to_frames(fs, abp=pressures))
+    rows[50 * fs] = "7.000,80\n"
+    with pytest.raises(InputError, match=f"line {50 * fs + 2}: the time goes backwards"):
+        read("time,ABP\n" + "".join(rows))
 
 
 def test_an_index_shows_the_rows_that_were_dropped(read, opened):
