@@ -158,22 +158,6 @@ static interval before_scope(const pa_scope *scope, int32_t length, int32_t paus
         .end = length, .pause = pause, .ends_at_beat = pa_scope_is_beat(scope, length)};
 }
 
-static bool has_beat(const pa_scope *scope, int32_t oldest, int32_t newest) {
-    while (oldest >= newest && !pa_scope_is_beat(scope, oldest)) {
-        oldest--;
-    }
-    return oldest >= newest;
-}
-
-/* A cut stretch is a lower bound. It counts only if it is longer than every whole interval, so that
- * it never shows a faster heart than they do. Beats near both edges spare the walk through them. */
-static int32_t shortest_pause(const pa_scope *scope, int32_t length) {
-    if (length > PAUSE && has_beat(scope, length, length - PAUSE) && has_beat(scope, PAUSE, 1)) {
-        return PAUSE;
-    }
-    return pa_max(PAUSE, longest(scope, before_scope(scope, length, length)));
-}
-
 /* ---- Waves ---- */
 
 /* f1 and f2. Samples count from `zero`, in 1/256 count: their sums stay below 2^28. */
@@ -280,7 +264,9 @@ static int32_t *put_numerics(int32_t *out, const pyalarm_patient *patient) {
 
 void pa_scope_measure(const pa_scope *scope, int32_t length, const pyalarm_alarm *alarm,
                       int32_t *features) {
-    const int32_t pause = shortest_pause(scope, length);
+    /* A cut stretch is a lower bound. It counts only if it is longer than every whole interval, so
+     * that it never shows a faster heart than they do. */
+    const int32_t pause = pa_max(PAUSE, longest(scope, before_scope(scope, length, length)));
     *features++ = alarm->type;
     features = put_numerics(features, &alarm->patient);
     features = put_ecg(features, scope, length, pause);
