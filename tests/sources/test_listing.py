@@ -163,7 +163,7 @@ def test_records_of_one_name_need_their_paths(tmp_path):
         ("45", "4500", "line 4: the bradycardia limit"),
     ],
 )
-def test_a_wrong_row_names_its_line_and_spoils_no_other(ward, old, new, cause):
+def test_a_wrong_table_names_the_line(ward, old, new, cause):
     listings = list_records([ward], make(ward, {"t.csv": TABLE.replace(old, new)}) / "t.csv")
     [error] = [error for each in listings for error in (*each.rejected, *each.strays)]
     assert re.search(f"t.csv: {cause}", error)
@@ -179,7 +179,7 @@ def test_a_wrong_row_names_its_line_and_spoils_no_other(ward, old, new, cause):
         ("type,limit", "limit,type", "line 2: the limit 'asystole' is not a number"),
     ],
 )
-def test_a_wrong_table_names_the_cause(ward, old, new, cause):
+def test_a_table_without_a_good_row_is_refused(ward, old, new, cause):
     text = TABLE.replace(old, new)
     with pytest.raises(InputError, match=f"t.csv: {cause}"):
         list_records([ward], make(ward, {"t.csv": text}) / "t.csv")
