@@ -50,5 +50,5 @@ def peak_bytes(name, frames):
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "fusion"])
 def test_a_day_would_take_under_270_megabytes_beyond_the_libraries(name):
     minute = Scene(duration=60).frames()
-    shorter, longer = (peak_bytes(name, np.tile(minute, (count, 1))) for count in (12, 24))
-    assert shorter + (longer - shorter) * 119 < 270e6
+    shorter, longer = (peak_bytes(name, np.tile(minute, (count, 1))) for count in (18, 36))
+    assert shorter + (longer - shorter) * 79 < 270e6
