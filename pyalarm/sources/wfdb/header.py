@@ -29,7 +29,8 @@ _SEGMENT = re.compile(rf"(\S+)\s+({_WHOLE})")
 _SIGNAL = re.compile(
     rf"""(?P<file>\S+) \s+ (?P<format>\d+)
     (?:x(?P<per_row>{_WHOLE}))? (?::(?P<skew>{_WHOLE}))? (?:\+(?P<offset>{_WHOLE}))?
-    (?:\s+ (?P<gain>{_REAL}) (?:\((?P<baseline>[-+]?{_WHOLE}){_POINT}\))? (?:/(?P<unit>\S*))?
+    (?:\s+ (?P<gain>{_REAL}) (?:\((?P<baseline>[-+]?{_WHOLE}){_POINT}\))?
+        (?:/(?P<unit>\S* (?:\ H(?:g|2O)\b)?))?
         (?P<numbers>(?:\s+[-+]?{_WHOLE}{_POINT}){{0,5}}) (?:\s+ (?P<name>.*))? )?""",
     re.VERBOSE,
 )

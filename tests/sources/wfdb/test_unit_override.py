@@ -17,13 +17,23 @@ COUNTS = {"II": "100/mV", "ABP": "16/mmHg"}
     [
         (("0/adu", "0/adu"), 1, 0, COUNTS),
         (("0", "0"), 1, 0, {"II": "10 uV", "ABP": "0.0625 mmHg"}),
+        (("100/mV", "16/mm Hg"), 1, 0, {"II": "", "ABP": ""}),
         (("1/adu", "1/adu"), 1, 0, COUNTS),
         (("200/mV", "200/mV"), 1, 0, COUNTS),
         (("200(800)/mV", "10(800)/mmHg"), 1, 800, COUNTS),
         (("0(5)", "10(5)/mmHg"), 1, 800, {"II": "100(800)/mV", "ABP": "16(800)/mmHg"}),
         (("8/mV", "8/mmHg"), 8, 0, COUNTS),
     ],
-    ids=["no gain", "sizes", "gain 1", "wrong gain", "its zero", "our zero", "scaled twice"],
+    ids=[
+        "no gain",
+        "sizes",
+        "mm Hg",
+        "gain 1",
+        "wrong gain",
+        "its zero",
+        "our zero",
+        "scaled twice",
+    ],
 )
 def test_counts_to_a_unit(tmp_path, gains, times, zero, units):
     (np.column_stack([ECG, ABP]) * times + zero).astype("<i2").tofile(tmp_path / "r.dat")
