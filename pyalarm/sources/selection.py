@@ -6,7 +6,7 @@ from typing import Any
 
 from pyalarm.contract.alarms import Alarm, AlarmType, Patient
 from pyalarm.contract.bed import outside_record
-from pyalarm.contract.frames import frames_in
+from pyalarm.contract.frames import RATE, frames_in
 from pyalarm.errors import InputError
 from pyalarm.sources import LabelledAlarm, ReadOptions, Recording
 from pyalarm.sources.tables import STANDARD_TIME
@@ -72,7 +72,7 @@ def adjusted(listed: LabelledAlarm, recording: Recording, selection: Selection) 
     for cause, start, stop in recording.damage:
         if start < at <= stop:
             raise InputError(f"{cause}, so the alarm at {at:.10g} s is outside what can be read")
-    if frames_in(at) > recording.length:
+    if frames_in(min(at, recording.length / RATE + 1)) > recording.length:
         raise outside_record(at, recording.length)
     same = (alarm.type, alarm.at) == (listed.alarm.type, listed.alarm.at)
     return LabelledAlarm(alarm, listed.label if same else None)

@@ -14,6 +14,7 @@ TEXTS = [(80, "*** ASYSTOLE"), (81, "*** ASYSTOLE"), (96, "*** ASYSTOLE")]
 GOOD = "record,time,type,limit,label\nbed,80,*** ASYSTOLE,,0\nbed,96,asystole,,1\n"
 BAD = {
     "bed,951,asystole,,1": "951 s lies outside",
+    "bed,1e308,asystole,,1": "lies outside",
     "bed,-3,asystole,,1": "line 4: an alarm's time",
     "bed,,vtach,,1": "line 4: the time is missing",
     "bed,85,SpO2 low,,1": "line 4: unknown alarm type",
