@@ -150,7 +150,7 @@ def part_of(at: str) -> str:
 def link_cost(board: Board, setup: Setup, case: Case, block: int) -> float:
     """Return the link's instructions a frame.
 
-    They include the main loop's turns, so they vary a little with the emulator's pace.
+    They include each wake, and so grow if the emulator hands over fewer bytes at a time.
     """
     settings = setup.settings()
     streaming, _ = profile(board, setup, [case], block)

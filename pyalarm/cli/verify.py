@@ -18,6 +18,9 @@ EXAMPLE = "pyalarm verify training --method all --port sim://"
 _NO_GUARD = """\
 This firmware predates the danger guard, so that was not verified, nor why an alarm sounds. An alarm
 that the guard sounds and the board suppresses is a mismatch. `pyalarm flash` updates the board."""
+_OUTDATED = """\
+This firmware is that of release 0.1.0, which knows no vfib-vtach and lacks the corrections made to
+the methods since. `pyalarm flash` updates the board."""
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -57,6 +60,6 @@ def _verify(args: Namespace, setup: Setup, listings: Sequence[Listing]) -> int:
             f"{counted(sum(result.verdicts for result in done), 'verdict')} compared)",
             flush=True,
         )
-    if any(result.lacks_guard for result in done):
-        print(_NO_GUARD, flush=True)
+    if any(result.outdated for result in done) and (mismatches or setup.model.method == "fusion"):
+        print(_NO_GUARD if setup.model.method == "fusion" else _OUTDATED, flush=True)
     return MISMATCH if mismatches else FAULT if failed else 0

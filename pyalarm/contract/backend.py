@@ -89,7 +89,7 @@ class Backend(ABC):
 
     trace_complete = True  # False if a device's link has lost events since the last reset
     stand_in: Model | None = None  # an earlier release's model, which a device runs instead
-    lacks_guard = False  # True on a device with the fusion of release 0.1.0
+    outdated = False  # True on a device with the firmware of release 0.1.0
 
     @abstractmethod
     def reset(self) -> None:

@@ -97,7 +97,7 @@ class Verified:
     events: int
     verdicts: int
     mismatch: Mismatch | None
-    lacks_guard: bool = False  # see Backend
+    outdated: bool = False  # see Backend
 
 
 class Verifying(RecordWork[Verified]):
@@ -128,4 +128,4 @@ class Verifying(RecordWork[Verified]):
             if mismatch:
                 mismatch = replace(mismatch, sample=start + mismatch.sample)
                 break
-        return Verified(listing.name, events, verdicts, mismatch, self._comparer.lacks_guard)
+        return Verified(listing.name, events, verdicts, mismatch, self._comparer.outdated)

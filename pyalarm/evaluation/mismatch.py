@@ -69,12 +69,12 @@ class Comparer:
         self._tested = Transcriber(setup)
         model = self._tested.backend.stand_in or setup.model
         self._reference = Transcriber(replace(setup, model=model, port=None, reference=True))
-        self.lacks_guard = self._tested.backend.lacks_guard
+        self.outdated = self._tested.backend.outdated
 
     def run(self, frames: Frames, alarms: Sequence[Alarm]) -> tuple[Transcript, Mismatch | None]:
         """Return what was expected, and where the backend first departs from it."""
         expected, found = (side.run(frames, alarms) for side in (self._reference, self._tested))
-        if self.lacks_guard:
+        if self.outdated and self._method.name == "fusion":
             expected = _before_the_guard(expected, found)
         return expected, first_mismatch(self._method, expected, found)
 

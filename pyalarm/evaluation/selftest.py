@@ -18,5 +18,5 @@ def self_test(setup: Setup) -> list[Verified]:
             frames = scene.frames[: setup.frames_needed([scene.alarm])]
             expected, mismatch = comparer.run(frames, [scene.alarm])
             counts = len(expected.events), len(expected.verdicts)
-            results.append(Verified(scene.name, *counts, mismatch, comparer.lacks_guard))
+            results.append(Verified(scene.name, *counts, mismatch, comparer.outdated))
     return results

@@ -42,6 +42,7 @@ class ReadOptions:
     def __hash__(self) -> int:
         return hash((self.fs, frozenset(self.channels.items()), frozenset(self.units.items())))
 
-    def unit_of(self, signal: Signal) -> str | None:
+    def unit_of(self, name: str | Signal) -> str | None:
         """Return the unit that the user gave for a signal."""
+        signal = Signal(name, "") if isinstance(name, str) else name
         return next((self.units[n] for n in reversed([*self.units]) if signal.answers_to(n)), None)

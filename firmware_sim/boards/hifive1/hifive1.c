@@ -147,15 +147,17 @@ void board_listen(void) {
 /* A masked interrupt still ends WFI. The timer's is enabled only here, so it is never taken and
  * never adds to a measured cost. */
 void board_sleep(void) {
-    uint32_t pending;
-    CSR_CLEAR(mstatus, MSTATUS_INTERRUPTS);
-    if (app_idle(&bare_app)) {
-        CSR_SET(mie, MIE_TIMER);
-        __asm__ volatile("wfi" ::: "memory");
-        CSR_CLEAR(mie, MIE_TIMER);
-    }
-    CSR_SET(mstatus, MSTATUS_INTERRUPTS);
-    CSR_READ(mip, pending);
+    uint32_t pending = 0;
+    do {
+        CSR_CLEAR(mstatus, MSTATUS_INTERRUPTS);
+        if (app_idle(&bare_app)) {
+            CSR_SET(mie, MIE_TIMER);
+            __asm__ volatile("wfi" ::: "memory");
+            CSR_CLEAR(mie, MIE_TIMER);
+        }
+        CSR_SET(mstatus, MSTATUS_INTERRUPTS);
+        CSR_READ(mip, pending);
+    } while ((pending & MIE_TIMER) == 0 && app_idle(&bare_app));
     if ((pending & MIE_TIMER) != 0) {
         set_timer();
     }

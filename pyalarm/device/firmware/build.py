@@ -115,7 +115,7 @@ def _objects(board: Board) -> Path:
         for path in sorted((root / folder).rglob("*"))
         if path.suffix in (".c", ".S", ".h", ".ld")
     ]
-    recipe = [_run(board, "gcc", "--version"), *board.flags, *map(str, files)]
+    recipe = [_run(board, "gcc", "--version"), *board.flags, *_FLAGS, *_FOR_SPEED, *map(str, files)]
     builders = Path(__file__), Path(uf2.__file__)
     contents = [path.read_bytes() for path in (*builders, *(root / file for file in files))]
     key = _digest([*map(str.encode, recipe), *contents])

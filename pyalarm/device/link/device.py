@@ -187,7 +187,7 @@ class Device(Backend):
 
     def _connect(self) -> None:
         handshake.check_program(self._exchange.name, self.info, self._settings)
-        self.lacks_guard = handshake.lacks_guard(self.info, self._settings)
+        self.outdated = self.info.revision == 0
         self._start()
         self.health.connected = True
 

@@ -58,13 +58,9 @@ def check_program(name: str, info: DeviceInfo, settings: Settings) -> None:
         )
 
 
-def lacks_guard(info: DeviceInfo, settings: Settings) -> bool:
-    return info.revision == 0 and settings.method.name == "fusion"
-
-
 def warn_if_outdated(name: str, info: DeviceInfo, settings: Settings, stand_in: bool) -> None:
     """A log record, which goes to stderr unless the program says otherwise, and never raises."""
-    if lacks_guard(info, settings):
+    if info.revision == 0 and settings.method.name == "fusion":
         lack = "has no danger guard, so it can silence VF or VT that is raised under another name"
     elif stand_in:
         lack = f"runs the {settings.method.name} model of an earlier release"
