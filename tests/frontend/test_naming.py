@@ -84,3 +84,8 @@ def test_names_that_only_look_like_a_channel():
         assert resembles(Signal(name, ""), list(Channel)) is None
     for name in ("ECG_HR", "ART_MBP", "ABPSys", "NIBP", "ST II", "start", "RESP", "PLETH_SPO2"):
         assert resembles(Signal(name, ""), []) is None
+
+
+def test_the_unit_given_for_a_name():
+    options = ReadOptions(units={"ii": "uV"})
+    assert (options.unit_of("II"), options.unit_of("V")) == ("uV", None)
