@@ -62,11 +62,16 @@ def megabytes(pid):
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
-@pytest.mark.parametrize("beds", [200, 2000])
-def test_a_ward_in_real_time(beds, small, tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("beds", "within", "lasting"),
+    [(200, 20, False), (200, 20, True), (200, 1, True), (2000, 20, False)],
+    ids=["brief", "lasting", "storm", "ten times the beds"],
+)
+def test_a_ward_in_real_time(beds, within, lasting, small, tmp_path, capsys):
     """One gateway sends each bed's second in turn, and waits for each ACK.
 
-    200 beds alarm once each. Half of the alerts overtake their waves, and half follow them.
+    200 beds alarm once each, `within` so many seconds. Half of the alerts overtake their waves, and
+    half follow them. One that is `lasting` stays active, and so is judged again each second.
     """
     beds, alarming, seconds, history = (
         (beds // 100, 2, 2, 20) if small else (beds, 200, 20, HISTORY)
@@ -97,18 +102,21 @@ def test_a_ward_in_real_time(beds, small, tmp_path, capsys):
             template(second, 1)
 
         (reader := threading.Thread(target=read_verdicts, daemon=True)).start()
+        behind = 0
         spent, began = processor_seconds(pid), time.perf_counter()
         for second in range(seconds):
             for bed in range(beds):
-                time.sleep(max(began + second + bed / beds - time.perf_counter(), 0))
+                early = began + second + bed / beds - time.perf_counter()
+                behind = max(behind, -early)
+                time.sleep(max(early, 0))
                 pair = [block(bed, first + second)]
-                if alarms := bed % every == 0 and bed // every % seconds == second:
+                if alarms := bed % every == 0 and bed // every % min(within, seconds) == second:
                     pair.insert(bed // every % 2, alert(first + second + 1, bed=bed))
                 for data in pair:
                     if alarms:
                         needed[bed] = time.perf_counter()
                     send(data)
-                if alarms:
+                if alarms and not lasting:
                     send(alert(first + second + 1, phase="end", bed=bed))
         took, spent = time.perf_counter() - began, processor_seconds(pid) - spent
         reader.join(PATIENCE)
@@ -121,7 +129,7 @@ def test_a_ward_in_real_time(beds, small, tmp_path, capsys):
             f"\n{beds} beds: {seconds} s of signal in {took:.1f} s, {spent / seconds:.0%} of a "
             f"core, {1000 * spent / seconds / beds:.2f} ms for a bed's second, {size:.0f} MB; from "
             f"the last message to the verdict, p50 {np.median(delays):.1f} ms and p99 "
-            f"{np.percentile(delays, 99):.1f} ms"
+            f"{np.percentile(delays, 99):.1f} ms; the gateway was at most {behind:.2f} s behind"
         )
 
 

@@ -25,14 +25,14 @@ def printed(capsys, *arguments):
 def test_judge_on_a_kept_record_gives_the_live_verdict_after_a_long_stay(tmp_path, capsys):
     bench = trial(tmp_path, limits={"asystole": 2.5})
     bench.send(*(waves(at % 120, 5, at=at) for at in range(0, 500, 5)), alert(497.123))
-    assert open_record(tmp_path / bench.verdicts[0]["kept"]).length == 300 * 125 + 360
+    assert open_record(tmp_path / bench.verdicts[0]["kept"]).length == (500 - 320) * 125
     bench.send(*(waves(at % 120, 5, at=at) for at in range(500, 570, 5)))
     bench.wait(1)
     live, record = bench.verdicts[0], tmp_path / bench.verdicts[0]["kept"]
-    assert open_record(record).length == 360 * 125
+    assert open_record(record).length == (497.12 + 60 - 320) * 125
     assert (tmp_path / "alarms.csv").read_text().splitlines() == [
         "record,time,type,limit,run,label",
-        f"{record.name},300.000,asystole,2.5,,",
+        f"{record.name},177.120,asystole,2.5,,",
     ]
     for arguments in ([record], [tmp_path, "--alarms", tmp_path / "alarms.csv"]):
         again = json.loads(printed(capsys, "judge", "--json", *arguments))

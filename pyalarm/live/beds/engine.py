@@ -1,8 +1,9 @@
 """An engine that is fed from a timeline, and is stopped at each frame where there is a question."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, Self
 
 from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.frames import RATE, Frames
@@ -23,17 +24,24 @@ class Runner(Protocol):
 
 
 class Engine:
-    """`runner` is fresh, and begins at the timeline's frame `start`. It may be one case's own."""
+    """`runner` is fresh, and begins at the timeline's frame `start`."""
 
-    def __init__(self, runner: Runner, start: int, owner: Case | None = None) -> None:
-        self._runner, self._owner = runner, owner
+    def __init__(self, runner: Runner, start: int) -> None:
+        self._runner = runner
+        self._owner: Case | None = None
         self.start = self.now = start
-        self.cases = [owner] if owner else []
+        self.checksum = 0  # of the frames so far
+        self.cases: list[Case] = []
         self._asked: dict[int, tuple[Alarm, Case, int]] = {}  # by the identity of the alarm
+
+    def give_to(self, owner: Case) -> Self:
+        """Make it one case's own. That case's evidence gets the frames from here on."""
+        self._owner, self.cases = owner, [owner]
+        return self
 
     def run_to(self, timeline: Timeline, stop: int) -> list[Answer]:
         frames = timeline.read(self.now, stop)
-        self.now = stop
+        self.now, self.checksum = stop, zlib.crc32(frames.data, self.checksum)
         if self._owner and self._owner.verdict is None:
             self._owner.evidence.append(frames)
         return self._answers(self._runner.push(frames))

@@ -1,9 +1,8 @@
 """One bed: each alarm is judged on the signal of its own time, or else it sounds.
 
-An engine cannot go back, and an alarm may come before its signal or long after it. So the bed
-remembers its frames, and runs the C core over the minutes before each alarm. That takes a few
-milliseconds, and makes the verdict depend on nothing but a stretch that can be kept. A board is too
-slow for that, and follows the signal a little behind.
+An alarm may come before its signal or long after it. So the bed remembers its frames, and each
+alarm gets an engine of its own from the reserve. A board is one engine for all of a bed's alarms,
+and follows the signal a little behind.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,12 +19,12 @@ from pyalarm.live.beds.blocks import FRAME, MICROSECONDS, Block
 from pyalarm.live.beds.board import Board
 from pyalarm.live.beds.cases import Case, Outcome
 from pyalarm.live.beds.engine import Answer, Engine
+from pyalarm.live.beds.reserve import LEAD_IN, Reserve, start_for
 from pyalarm.live.beds.timeline import Timeline
 from pyalarm.live.beds.track import Contradiction
 from pyalarm.module import Setup
 
 DEADLINE = 4.0  # s on the host's clock for which an alarm waits for its signal
-LEAD_IN = 300 * RATE  # frames before an alarm that the engine is given, as in the Challenge
 
 _WATCH = 30 * MICROSECONDS  # for an alarm of which no end will be reported
 _NEAR = 10 * RATE  # an engine is started once the signal is this close to its alarm
@@ -81,6 +80,7 @@ class TimedBed:
         self.timeline: Timeline | None = None
         self.cases: list[Case] = []
         self._engines: list[Engine] = []
+        self._reserve = Reserve(self._setup.open)
         self._on_board: Engine | None = None
         self._adrift: list[Sequence[Block]] = []
         self._block = 1.0  # s in the longest of the last blocks
@@ -89,6 +89,11 @@ class TimedBed:
     def due(self) -> float | None:
         """When `advance` must next be called, if nothing arrives before."""
         return min((case.due for case in self.cases), default=None)
+
+    @property
+    def _grace(self) -> int:
+        """The frames by which the signal may fall behind a suppressed alarm."""
+        return round(self._deadline * RATE + max(self._block * RATE, self._step)) + self._wait
 
     def add(self, blocks: Sequence[Block], now: float) -> list[str]:
         """Take blocks that were sent together. Return what the user should know of them."""
@@ -108,6 +113,8 @@ class TimedBed:
                 return notes
         finally:
             self.advance(now)
+            if self.timeline and not self._board:
+                self._reserve.follow(self.timeline)
 
     def open(self, alarm: Alarm, time: int, now: float, *, endless: bool = False) -> Case:
         """Take an alarm. The caller goes on with `advance`, once it has noted the case.
@@ -133,14 +140,15 @@ class TimedBed:
         self.sound_all(cause)
         self.timeline, self._on_board = None, None
         self._engines, self._adrift = [], []
+        self._reserve = Reserve(self._setup.open)
 
     def sound_all(self, cause: Cause) -> None:
         for case in list(self.cases):
             self.sound(case, cause)
 
     def sound(self, case: Case, cause: Cause) -> None:
-        """Give up on an alarm. If it was suppressed and has ended, there is nothing to raise."""
-        if case.verdict and case.ended:
+        """Give up on an alarm. It is not raised if it ended about where its signal did."""
+        if case.verdict and case.ended and not self._is_active(case, case.answered + self._grace):
             self._close(case, None)
         elif not case.closed:
             verdict = unjudged(case.alarm, self._setup.model.method, cause)
@@ -201,12 +209,12 @@ class TimedBed:
         if case.at < timeline.oldest:
             self.sound(case, OUTSIDE)
         elif case.at <= timeline.head + _NEAR:
-            case.start = max(case.at - LEAD_IN, timeline.oldest)
+            case.start = start_for(case.at, timeline)
             case.assigned = True
             if board and board.now <= case.at:
                 board.cases.append(case)
             else:
-                self._engines.append(Engine(self._setup.open(), case.start, case))
+                self._engines.append(self._reserve.take(case, timeline))
 
     def _run(self, engine: Engine, timeline: Timeline, now: float) -> None:
         if engine is self._on_board:
@@ -254,13 +262,14 @@ class TimedBed:
             if verdict.sound:
                 self._conclude(case, verdict, used)
             elif not self.timeline.is_whole(max(frame - self._history, 0), used):
-                self.sound(case, BROKEN)
+                method = self._setup.model.method
+                self._conclude(case, unjudged(case.alarm, method, BROKEN), used)
             else:
                 self._suppress(case, verdict, frame, now)
 
     def _suppress(self, case: Case, verdict: Verdict, frame: int, now: float) -> None:
         """From now on the signal must keep pace with the host's clock, not merely trickle in."""
-        latest = now + self._deadline + max(self._block, self._step / RATE) + self._wait / RATE
+        latest = now + self._grace / RATE
         earned = case.due + (frame - case.answered) / RATE
         case.due, case.answered = min(earned, latest) if case.verdict else latest, frame
         if case.verdict is None:

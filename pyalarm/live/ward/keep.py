@@ -14,7 +14,7 @@ from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.frames import RATE, Frames, empty_frames
 from pyalarm.errors import InputError
 from pyalarm.live.beds.cases import Case
-from pyalarm.live.beds.timed import LEAD_IN
+from pyalarm.live.beds.reserve import start_for
 from pyalarm.live.beds.timeline import Timeline
 from pyalarm.live.hl7.times import moment_of
 from pyalarm.sources.wfdb.kept import write_kept
@@ -62,7 +62,7 @@ class Keeper:
         at = timeline.frame_at(case.time)
         if at <= timeline.oldest:
             return None
-        start = case.start if case.assigned else max(at - LEAD_IN, timeline.oldest)
+        start = case.start if case.assigned else start_for(at, timeline)
         place = re.sub(r"[^A-Za-z0-9]+", "_", bed).strip("_")[-48:] or "bed"
         when = f"{moment_of(case.time):%Y%m%dT%H%M%SZ}"
         name = f"{place}-{when}-{case.alarm.type}-{secrets.token_hex(3)}"
