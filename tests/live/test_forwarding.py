@@ -84,12 +84,12 @@ def deliver(tmp_path, monkeypatch):
                 outbox.release(parcel)
             task = asyncio.create_task(carrier.run())
             async with asyncio.timeout(PATIENCE):
-                while len(outbox) and not until():
+                while len(outbox) and not until(carrier.fault):
                     await asyncio.sleep(0.005)
             task.cancel()
             return said, carrier.fault, len(outbox)
 
-    return lambda pager, *messages, until=bool: asyncio.run(run(pager, messages, until))
+    return lambda pager, *messages, until=lambda _: False: asyncio.run(run(pager, messages, until))
 
 
 @pytest.mark.parametrize("answer", ["CE", "AR", None, "hang up"])
@@ -97,10 +97,24 @@ def test_a_message_that_the_receiver_will_not_take_is_kept_and_delays_no_other(d
     bad, good = alert(1, bed="bad"), alert(1)
     with Pager(lambda each: answer if each == bad else "AA").open() as pager:
         _, _, left = deliver(
-            pager, bad, good, until=lambda: pager.accepted and time.sleep(0.05) is None
+            pager, bad, good, until=lambda _: pager.accepted and time.sleep(0.05) is None
         )
     assert pager.accepted[0] == good
     assert left >= 1
+
+
+def test_a_receiver_that_is_slow_while_alerts_wait_is_complained_of(deliver):
+    with Pager(lambda _: time.sleep(0.1) or "AA").open() as pager:
+        said, _, _ = deliver(pager, alert(1), alert(2))
+    assert "is back" in said[-1]
+
+
+def test_an_answer_for_another_message_is_no_delivery_and_is_named(deliver):
+    spaced = alert(1, id="a").replace(b"|", b"#").replace(b"Alarm", b"|" * 9 + b"b|")
+    with Pager().open() as pager:  # which takes "b" for the id
+        _, fault, left = deliver(pager, spaced, until=lambda fault: fault)
+    assert "MSA-2" in fault
+    assert left == 1
 
 
 def test_a_refused_start_is_retried_and_its_end_does_not_overtake_it(deliver):

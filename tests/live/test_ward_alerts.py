@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from feeds import ARREST, PRIVATE, VTACH, Bench, alert, message, obr, obx, stamp, waves
+from feeds import ARREST, ASYSTOLE, PRIVATE, VTACH, Bench, alert, message, obr, obx, stamp, waves
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.live.beds.timeline import Timeline
@@ -146,6 +146,34 @@ def test_an_end_that_overtakes_the_waves_ends_the_watch_at_its_own_time(bench):
     assert bench.passed == [start, end]
 
 
+@pytest.mark.parametrize(
+    ("ends", "resumes", "raised"), [(50, 32, True), (50, 50, True), (33, 50, False)]
+)
+def test_an_early_end_does_not_excuse_signal_that_is_lost(bench, ends, resumes, raised):
+    bench.send(start := alert(30), end := alert(ends, phase="end"))
+    bench.stream(resumes, 50, arrest=True)
+    bench.wait(6)
+    assert bench.passed == [start, end] * raised
+
+
+@pytest.mark.parametrize(
+    ("row", "passed"),
+    [
+        (obx("ST", ASYSTOLE, "1.1.1.1", "Asystole"), True),
+        (obx("ST", "196674", "1.1.1.1", "Low"), True),
+        (obx("ST", "68481", "1.1.1.3", "start"), True),
+        (obx("ST", "ALARM_MESSAGE", "", "*** VTACH"), True),
+        (obx("ST", "^V-Tach", "", ""), True),
+        (obx("ST", "0^MDC_EVT_ECG_PACED_BEAT", "1.7.6.131330.4", "1"), False),
+        (obx("NM", "147842^MDC_ECG_HEART_RATE", "1.1.1.2", 60), False),
+    ],
+)
+def test_an_event_among_waves_is_passed_on_as_an_alert(row, passed):
+    bench = Bench()
+    reply = bench.send(mixed := waves(0) + row.encode())
+    assert (bench.passed, reply.queued, len(bench.frames())) == ([mixed] * passed, passed, 125)
+
+
 def test_an_alert_with_no_end_to_follow_is_watched_for_half_a_minute():
     bench = Bench()
     bench.stream(0, 20)
@@ -204,6 +232,22 @@ def test_limits_come_from_the_alert_the_bed_or_the_site():
     stated = alert(30, slow, bed="C").replace(b"Alarm||", b"Alarm||<35")
     bench.send(alert(30, slow, bed="A"), alert(30, slow, bed="B"), stated)
     assert bench.told == ["sound", "suppress", "suppress"]
+
+
+@pytest.mark.parametrize(
+    ("event", "limits", "told"),
+    [
+        ("199694", "90-160", "sound"),
+        ("199694", "35-60", "suppress"),
+        ("199730", "35-60", "sound"),
+        ("199730", "90-160", "suppress"),
+        (ASYSTOLE, "90-160", "suppress"),
+    ],
+)
+def test_a_limit_may_be_in_the_row_of_the_heart_rate(bench, event, limits, told):
+    rate = obx("NM", "147842^MDC_ECG_HEART_RATE^MDC", "1.1.1.2", 75, limits=limits)
+    bench.send(alert(30, event) + rate.encode())
+    assert bench.told == [told]
 
 
 def test_in_a_storm_every_alarm_gets_one_verdict(bench):

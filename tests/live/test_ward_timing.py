@@ -11,6 +11,7 @@ from feeds import (
     counts,
     message,
     obr,
+    obx,
     rate_of,
     stamp,
     wave_rows,
@@ -18,6 +19,7 @@ from feeds import (
 )
 
 from pyalarm import Alarm, judge, to_frames
+from pyalarm.contract.bed import Bed
 from pyalarm.live.beds.tape import HISTORY
 from pyalarm.live.ward.site import Site
 
@@ -269,6 +271,42 @@ def test_leads_that_change_and_lines_that_are_removed(bench, later, wiring):
     bench.send(alert(55))
     assert bench.told == ["suppress"]
     assert list(bench.verdicts[0]["channels"].values()) == wiring
+
+
+@pytest.mark.parametrize("length", [0.2, 5.0])
+def test_capsules_leads_share_a_code_and_come_one_to_a_message(bench, length):
+    for start in np.arange(0, 20, length):
+        for channel, name in ((2, "V"), (1, "II")):
+            values = "^".join(map(str, counts(name, start, start + length)))
+            wave = obx("NA", "27^^CAPSULE", f"1.99.{channel}.27", values, "1.221.uV")
+            bench.send(message("ORU^R01", obr(stamp(start), stamp(start + length)), wave))
+    bench.send(alert(20))
+    assert (bench.told, bench.notices) == (["suppress"], [])
+    np.testing.assert_array_equal(bench.frames()[:, :2], frames_of(20)[:, :2])
+
+
+def test_an_alarm_costs_only_the_last_seconds_and_a_late_one_gets_the_same_verdict(monkeypatch):
+    bench, pushed, push = Bench(), [], Bed.push
+    monkeypatch.setattr(Bed, "push", lambda bed, x: pushed.append(len(x)) or push(bed, x))
+
+    def cost(at):
+        pushed.clear()
+        bench.send(alert(at, phase="start"), alert(at, phase="end"))
+        return sum(pushed) / 125
+
+    bench.send(*(waves(at % 120, 5, at=at, names=["II"]) for at in range(0, 340, 5)))
+    assert cost(340) <= 20
+    assert cost(340) >= 180  # its engine is gone
+    assert bench.verdicts[0] == bench.verdicts[1]
+    bench.send(*(waves(at % 120, 5, at=at, names=["II"]) for at in range(340, 380, 5)))
+    assert cost(380) <= 20
+
+
+def test_an_engine_that_read_other_leads_is_not_used(bench):
+    bench.stream(0, 30, names=["V"])
+    bench.stream(30, 34, names=["V", "II"])
+    bench.send(alert(34))
+    assert bench.verdicts[0]["features"] == judge(bench.frames(), "asystole").features
 
 
 def test_a_new_lead_takes_over_at_once(bench):

@@ -107,9 +107,10 @@ class Timeline:
 
     def _drop_replaced(self, new: Block, sent: set[str]) -> None:
         """A signal that stops just where a new one of its kind begins is not waited for."""
+        seam = min(_SEAM, (new.end - new.start) // 2)
         for name, end in list(self._ends.items()):
             same_kind = kind_of(name) == kind_of(new.name)
-            if same_kind and name not in sent and abs(end - new.start) < _SEAM:
+            if same_kind and name not in sent and abs(end - new.start) < seam:
                 del self._ends[name]
 
     def _wire(self) -> None:

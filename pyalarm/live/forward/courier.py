@@ -98,7 +98,7 @@ class Courier:
         for sent in [each for each in self._sent.values() if not each.parcel.wants_answer]:
             if now - sent.at >= _TURN:
                 self._settle(sent, accepted=True)
-        if self._sent and now - self._progress > _PATIENCE[0]:
+        if self._sent and now - self._progress > _PATIENCE[0] and not self.fault:
             self._complain("does not answer")
         if self._sent and now - self._progress > self._patience:
             self._patience = min(2 * self._patience, _PATIENCE[1])
@@ -145,6 +145,8 @@ class Courier:
             self._settle(matching[0], accepted)
         elif matching:
             self._in_turn = True  # for the next connection, as this one will now time out
+        elif self._sent:
+            self._complain("answers without the message's id in MSA-2")
 
     def _settle(self, sent: _Sent, accepted: bool) -> None:
         del self._sent[sent.parcel.number]
@@ -154,7 +156,9 @@ class Courier:
         if accepted:
             self._outbox.drop(sent.parcel)
             self.delivered += 1
-            if self.fault and not self._outbox.refused:
+            if self._outbox.ready and self._progress - sent.at > _TURN:
+                self._complain("is slow to answer")
+            elif self.fault and not self._outbox.refused:
                 self._recover()
         else:
             self._refused(sent.parcel)

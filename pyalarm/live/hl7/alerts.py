@@ -6,12 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from pyalarm.contract.alarm_texts import alarm_type_of
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.live.hl7 import codes
 from pyalarm.live.hl7.codes import ALARM, Dialect
 from pyalarm.live.hl7.message import Message, Segment, Unreadable
 from pyalarm.live.hl7.patients import Place, first_place
 from pyalarm.live.hl7.times import time_in
+from pyalarm.live.hl7.waves import is_attribute
 
 # By name, since older senders number these rows differently.
 _ATTRIBUTES = {
@@ -22,7 +24,10 @@ _ATTRIBUTES = {
 _MEANINGS = {name: meaning for meaning, names in _ATTRIBUTES.items() for name in names}
 _DEVICES = range(1 << 16, 2 << 16)  # the partition of device levels and attributes
 _NOT_PHYSIOLOGICAL = {"ST", "SA"}
-_THRESHOLD = re.compile(r"[<>]=?\s*(\d{1,3}(?:\.\d+)?)", re.ASCII)
+_HEART_RATE = {"147842", "MDC_ECG_HEART_RATE"}
+_NUMBER = r"\s*(\d{1,3}(?:\.\d+)?)\s*"
+_THRESHOLD = re.compile(rf"\s*[<>]=?{_NUMBER}", re.ASCII)
+_RANGE = re.compile(f"{_NUMBER}-{_NUMBER}", re.ASCII)
 
 
 class Step(Enum):
@@ -76,9 +81,23 @@ def is_alert(message: Message) -> bool:
     return any(_is_alarm(message, obr[4]) for obr in message.named("OBR"))
 
 
-def mentions_an_alert(message: Message) -> bool:
+def mentions_an_alert(message: Message, dialect: Dialect) -> bool:
     """Tell whether a message that is not an alert has the rows of one all the same."""
-    return b"MDC_ATTR_EVENT_PHASE" in message.data or b"MDC_EVT_ALARM" in message.data
+    rows = message.named("OBX")
+    under_a_wave = tuple(f"{row[4]}." for row in rows if row[2] == "NA")
+    for row in rows:
+        code, name, system = message.parts(row[3], 3)
+        if row[2] == "NA" or is_attribute(code, name):
+            continue
+        text = "" if row[2] == "NM" else message.parts(row[5], 1)[0]
+        if (
+            (name.upper() or code) in _MEANINGS
+            or (codes.is_event(code, name) and not row[4].startswith(under_a_wave))
+            or codes.alarm_of(dialect, code, name, system, text) is not None
+            or alarm_type_of(text) is not None
+        ):
+            return True
+    return False
 
 
 def _is_alarm(message: Message, field: str) -> bool:
@@ -108,7 +127,6 @@ def read_alert(message: Message, dialect: Dialect) -> Alert:
     code, name, system, text = _event(message, event)
     kind = codes.alarm_of(dialect, code, name, system, text)
     flags = {said.get("type", "").upper(), *message.repeats(event[8])}
-    threshold = _THRESHOLD.fullmatch(event[7].strip())
     event_time = built = None
     with suppress(Unreadable):  # no other time may stand in for one that cannot be read
         event_time = time_in(message, event[14], dialect.zone)
@@ -122,7 +140,7 @@ def read_alert(message: Message, dialect: Dialect) -> Alert:
         parent=_id(message.subparts(obr[29], 1)),
         event_time=event_time,
         built=built,
-        limit=float(threshold[1]) if threshold else None,
+        limit=_limit(message, kind, event, rows),
     )
 
 
@@ -148,6 +166,20 @@ def _event(message: Message, row: Segment) -> tuple[str, str, str, str]:
         return (code, name, system, "") if name or codes.number(code) else ("", "", "", code)
     code, name, system = message.parts(row[3], 3)
     return code, name, system, message.parts(row[5], 1)[0]
+
+
+def _limit(
+    message: Message, kind: AlarmType | None, event: Segment, rows: list[Segment]
+) -> float | None:
+    """If the heart rate's range is the ordinary one and not the extreme, more alarms sound."""
+    if threshold := _THRESHOLD.fullmatch(event[7]):
+        return float(threshold[1])
+    if kind in (AlarmType.BRADYCARDIA, AlarmType.TACHYCARDIA):
+        for row in rows:
+            found = _RANGE.fullmatch(row[7])
+            if found and _HEART_RATE.intersection(message.parts(row[3], 2)):
+                return float(found[1 if kind is AlarmType.BRADYCARDIA else 2])
+    return None
 
 
 def _id(parts: Sequence[str]) -> str:

@@ -82,6 +82,15 @@ def wave_rule(dialect: Dialect, code: str, name: str, system: str) -> WaveRule:
     return next(filter(None, (dialect.waves.get(key(each)) for each in spellings)), WaveRule())
 
 
+def is_any_lead(code: str, system: str) -> bool:
+    """Capsule has one code for every lead of the ECG."""
+    return (code, system.upper()) == ("27", "CAPSULE")
+
+
+def is_event(code: str, name: str) -> bool:
+    return number(code) in _EVENTS or "_EVT_" in name.upper()
+
+
 def signal_of(code: str, name: str, system: str, site: Sequence[str], in_volts: bool) -> str | None:
     """Return our name for a wave, or None. `site` is OBX-20."""
     # Where the two disagree the name wins, since senders get numbers wrong more often.
@@ -93,7 +102,7 @@ def signal_of(code: str, name: str, system: str, site: Sequence[str], in_volts: 
     if code in _RECORDER:  # as in ECG_WAV^device/ECG_II@100
         lead = name.rpartition("/")[2].partition("@")[0].upper().removeprefix("ECG_")
         return lead if code == "ECG_WAV" and lead in _LEADS else _RECORDER[code]
-    if (code, system.upper()) == ("27", "CAPSULE"):
+    if is_any_lead(code, system):
         return "ECG" if in_volts else None
     if number(code) in _SIGNALS or _SYMBOL.match(name):
         return None

@@ -36,6 +36,7 @@ _SNIPPET = ("69122", "MDC_OBS_WAVE_NONCTS")
 _NOT_THE_PATIENTS = {"INV", "TEST", "DEMO", "CAL"}  # flags in OBX-8
 _UNITS = {Channel.ECG1: MILLIVOLT, Channel.ABP: MMHG, Channel.PAP: MMHG}
 _USUAL_RATES = (50, 60, 62.5, 64, 75, 100, 120, 125, 128, 200, 240, 250, 256, 300, 360, 500, 512)
+_LATER_CHANNEL = re.compile(r"\d+\.\d+\.([2-9]|[1-9]\d)\.", re.ASCII)  # in OBX-4, as in 1.99.2.27
 _MOST_WAVES = 512
 _MOST_MARKERS = 64
 _LARGEST = 1e15  # beyond this a number is a marker for "no sample"
@@ -76,16 +77,20 @@ def read_waves(message: Message, dialect: Dialect) -> list[Waves]:
             except _LeftOut as reason:
                 waves.notes.append(str(reason))
                 continue
-            # Two lines of one kind have the same name at the same time.
-            twins = sum(
-                other.name.partition("#")[0] == block.name
-                and abs(other.start - block.start) < (block.end - block.start) / 2
-                for other in waves.blocks
-            )
-            block.name += f"#{twins + 1}" if twins else ""
+            block.name = _own_name(block, waves.blocks)
             waves.blocks.append(block)
         found.append(waves)
     return found
+
+
+def _own_name(block: Block, others: list[Block]) -> str:
+    """Two lines of one kind have the same name at the same time."""
+    half = (block.end - block.start) / 2
+    taken = {other.name for other in others if abs(other.start - block.start) < half}
+    name, number = block.name, 1
+    while name in taken:
+        name = f"{block.name.partition('#')[0]}#{(number := number + 1)}"
+    return name
 
 
 def _rows_by_bed(message: Message) -> Iterator[tuple[Place, list[_Row]]]:
@@ -114,6 +119,11 @@ def _rows_by_bed(message: Message) -> Iterator[tuple[Place, list[_Row]]]:
             place, pid, obr, rows, group = place_of(message, pid, segment), None, None, [], []
     if rows:
         yield place, rows
+
+
+def is_attribute(code: str, name: str) -> bool:
+    """Some of a wave's attributes have the codes of events."""
+    return (name.upper() or code) in _MEANINGS
 
 
 def _attach(message: Message, obx: Segment, group: list[_Row]) -> None:
@@ -173,6 +183,9 @@ class _Wave(Block):
                 "in the site file"
             )
         wave._set_scale(kind, unit)
+        # Leads that share a code may come in separate messages, and differ only in their channel.
+        if codes.is_any_lead(code, system) and (later := _LATER_CHANNEL.match(row.obx[4])):
+            wave.name += f"#{later[1]}"
         return wave
 
     def _values(self, meaning: str) -> list[float]:

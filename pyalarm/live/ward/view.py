@@ -29,9 +29,10 @@ def as_line(entry: Entry) -> str | None:
             text = f"listening on {entry['listen']}{' with TLS' * entry['tls']}, {role}"
         case "verdict":
             again = ", at a second look" if entry["second_look"] else ""
+            found = f" (finding: {entry['finding']})" if entry["finding"] else ""
             text = (
                 f"{entry['alarm_time'] or '-'}  {entry['bed']}  {entry['verdict'].upper()} "
-                f"{entry['alarm']}{again}: {entry['reason']}"
+                f"{entry['alarm']}{found}{again}: {entry['reason']}"
             )
         case "notice":
             text = f"bed {entry['bed']}: {entry['text']}" if entry["bed"] else entry["text"]
@@ -95,4 +96,6 @@ def _row(bed: WardBed, now: float) -> tuple[str, str, str, str, str]:
 
 
 def _brief(verdict: Verdict) -> str:
-    return f"{'RAISED' if verdict.second_look else action(verdict).upper()} {verdict.alarm.type}"
+    done = "RAISED" if verdict.second_look else action(verdict).upper()
+    found = f" (finding: {verdict.finding})" if verdict.finding else ""
+    return f"{done} {verdict.alarm.type}{found}"

@@ -151,7 +151,7 @@ class Ward:
             if is_alert(message):
                 alert = read_alert(message, self.site.dialect)
             elif message.type == ("ORU", "R01"):
-                observation = not mentions_an_alert(message)
+                observation = not mentions_an_alert(message, self.site.dialect)
                 reply = self._take_waves(message)
                 return reply if reply and observation else self._pass_on(message, observation)
             else:
