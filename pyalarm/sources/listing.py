@@ -9,7 +9,7 @@ from pathlib import Path
 from pyalarm.errors import InputError
 from pyalarm.sources import tables
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.paths import TIMED_SUFFIXES, is_file, locate, record_name
+from pyalarm.sources.paths import TEXT_SUFFIXES, TIMED_SUFFIXES, is_file, locate, record_name
 from pyalarm.sources.table.layout import find_layout
 from pyalarm.sources.tables import NO_RECORD, LabelledAlarm, Rejected, Table
 from pyalarm.sources.wfdb.header import read_header
@@ -39,7 +39,7 @@ def list_records(paths: Sequence[Path], table: Path | None = None) -> list[Listi
     found: dict[Path, Path] = {}
     named, folders = set(), []
     for path in map(Path, paths):
-        if os.path.isdir(path) and not locate(path):  # noqa: PTH112 - as in is_file
+        if _is_folder(path):
             folders.append(path)
             records = list(_expand(path, set()))
             if not records and table is None:
@@ -65,6 +65,16 @@ def list_records(paths: Sequence[Path], table: Path | None = None) -> list[Listi
     return [replace(first, strays=_errors(strays)) for first in listings[:1]] + listings[1:]
 
 
+def _is_folder(path: Path) -> bool:
+    """A record of the same name comes first, but a table of that name is not one."""
+    if not os.path.isdir(path):  # noqa: PTH112 - as in is_file
+        return False
+    if (namesake := locate(path)) and namesake.suffix.lower() in TEXT_SUFFIXES:
+        with suppress(InputError, OSError):
+            return tables.is_table(namesake)
+    return namesake is None
+
+
 def _alarms(rows: _Rows) -> tuple[LabelledAlarm, ...]:
     return tuple(row for row in rows if isinstance(row, LabelledAlarm))
 
@@ -86,7 +96,7 @@ def _expand(folder: Path, visited: set[str]) -> Iterator[Path]:
         with about(index):
             lines = [text.trim(line).strip('"') for line in text.read_lines(index)]
         entries = [folder / _posix(line) for line in lines if line and not line.startswith("#")]
-        subfolders = {path for path in entries if not locate(path) and os.path.isdir(path)}  # noqa: PTH112
+        subfolders = {path for path in entries if _is_folder(path)}
     else:
         with about(folder):
             inside = sorted(path for path in folder.iterdir() if not path.name.startswith("."))

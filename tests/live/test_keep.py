@@ -86,13 +86,13 @@ def test_a_later_format_is_refused(tmp_path):
 
 
 def test_a_ward_labels_them_and_evaluates_and_trains(tmp_path, capsys):
-    bench = trial(tmp_path)
+    bench = trial(kept := tmp_path / "kept")
     for n in range(10):
         bench.send(waves(n, 47 - n, arrest=n % 2 == 1, bed=f"B{n}"), alert(47, bed=f"B{n}"))
-    table = tmp_path / "alarms.csv"
-    heading, *rows = table.read_text().splitlines()
+    table = tmp_path / "kept.csv"  # which must not be taken for the record "kept"
+    heading, *rows = (kept / "alarms.csv").read_text().splitlines()
     table.write_text("\n".join([heading, *(row + str(n % 2) for n, row in enumerate(rows))]))
-    common = [tmp_path, "--alarms", table, "--jobs", 1]
+    common = [kept, "--alarms", table, "--jobs", 1]
     assert "100.0" in printed(capsys, "evaluate", *common)
     printed(capsys, "train", *common, "--method", "aboukhalil", "-o", tmp_path / "own.model")
     assert (tmp_path / "own.model").exists()
