@@ -70,9 +70,10 @@ def rate_of(name):
     return _RATES.get(name, 250)
 
 
-def counts(name, start, stop, arrest=False):
+def counts(name, start, stop, arrest=False, scene=None):
     fs = rate_of(name)
-    samples = signals(fs, arrest)[_SOURCES[name]][round(start * fs) : round(stop * fs)]
+    whole = scene.signals(fs) if scene else signals(fs, arrest)
+    samples = whole[_SOURCES[name]][round(start * fs) : round(stop * fs)]
     return np.rint(samples / _STEPS.get(name, _ECG_STEP)[0]).astype(int)
 
 
@@ -89,12 +90,12 @@ def wave_rows(name, values):
     ]
 
 
-def waves(start, length=1, *, names=FOUR, arrest=False, at=None, change=None, **where):
+def waves(start, length=1, *, names=FOUR, arrest=False, scene=None, at=None, change=None, **where):
     """A block as Mindray writes it, of the signal from `start`, stamped `at` if that differs."""
     at = start if at is None else at
     rows = []
     for name in names:
-        values = counts(name, start, start + length, arrest)
+        values = counts(name, start, start + length, arrest, scene)
         rows += wave_rows(name, (change(name, values) if change else values).tolist())
     return message("ORU^R01^ORU_R01", obr(stamp(at), stamp(at + length)), *rows, at=at, **where)
 

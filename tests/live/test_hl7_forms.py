@@ -84,6 +84,8 @@ def attribute(code, value, unit="", place="1.1.2"):
             300,
             [0.01, -0.02, 0.03, 0.04],
         ),
+        ([wave(values="40000^0^0^0", unit=UV)], "II", 500, [40, 0, 0, 0]),
+        ([wave(values="40.5^0^0^0", unit=MV)], "II", 500, [40.5, 0, 0, 0]),
         (
             [wave(values="4096^0^-2048^1024", unit="10.mV/4096^10.mV/4096^UCUM")],
             "II",

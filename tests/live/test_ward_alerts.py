@@ -10,6 +10,7 @@ from pyalarm.live.beds.timeline import Timeline
 from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT
 from pyalarm.live.ward import view
 from pyalarm.live.ward.site import Capacity, Site
+from pyalarm.sources.synthetic import Episode, Rhythm, Scene
 
 
 @pytest.fixture
@@ -247,6 +248,26 @@ def test_limits_come_from_the_alert_the_bed_or_the_site():
 def test_a_limit_may_be_in_the_row_of_the_heart_rate(bench, event, limits, told):
     rate = obx("NM", "147842^MDC_ECG_HEART_RATE^MDC", "1.1.1.2", 75, limits=limits)
     bench.send(alert(30, event) + rate.encode())
+    assert bench.told == [told]
+
+
+@pytest.mark.parametrize(
+    ("text", "rate", "limits", "told"),
+    [
+        ("Brady", 50, {}, "sound"),
+        ("TACH", 105, {}, "sound"),
+        ("Brady", 80, {}, "suppress"),
+        ("Tachy", 70, {}, "suppress"),
+        ("Extreme Tachy", 105, {}, "suppress"),
+        ("Tachy", 105, {"tachycardia": 150}, "suppress"),
+    ],
+)
+def test_a_plain_brady_or_tachy_is_not_held_to_the_extreme_limit(text, rate, limits, told):
+    bench = Bench(Site(limits=limits))
+    bench.send(
+        waves(0, 30, scene=Scene((Episode(0, Rhythm.SINUS, rate),), duration=30)),
+        alert(30, "196616^MDC_EVT_ALARM^MDC").replace(b"|Alarm|", f"|{text}|".encode()),
+    )
     assert bench.told == [told]
 
 

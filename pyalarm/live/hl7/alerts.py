@@ -64,6 +64,7 @@ class Alert:
     event_time: int | None
     built: int | None  # OBR-7
     limit: float | None
+    plain: bool  # its name does not say that a rate is extreme
 
     @property
     def time(self) -> int | None:
@@ -141,6 +142,7 @@ def read_alert(message: Message, dialect: Dialect) -> Alert:
         event_time=event_time,
         built=built,
         limit=_limit(message, kind, event, rows),
+        plain=codes.is_plain(code, name, text),
     )
 
 

@@ -45,6 +45,7 @@ EVENTS = {
 _EVENT_CODES = {code: kind for kind, (code, _) in EVENTS.items()}
 _EVENT_NAMES = {name: kind for kind, (_, name) in EVENTS.items()}
 _MINDRAY_VFIB_VTACH = 30010
+_PLAIN_RATES = {"brady", "bradycardia", "tach", "tachy", "tachycardia"}
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,11 @@ def alarm_of(dialect: Dialect, code: str, name: str, system: str, text: str) -> 
     words = [each for each in ("" if value == ALARM else name, text) if each]
     kinds = {alarm_type_of(each) for each in words or [code]}
     return kinds.pop() if len(kinds) == 1 else None
+
+
+def is_plain(code: str, name: str, text: str) -> bool:
+    """Tell whether an alarm is called just Brady or Tachy, as GE's ordinary limit alarms are."""
+    return not is_event(code, name) and not _PLAIN_RATES.isdisjoint(map(key, (code, name, text)))
 
 
 def _named(name: str) -> AlarmType | None:

@@ -44,6 +44,7 @@ _LARGEST = 1e15  # beyond this a number is a marker for "no sample"
 # What no patient produces, so that a wave whose scale we had to assume must be in counts.
 _LARGEST_SWING = 30  # mV
 _LARGEST_PRESSURE = 350  # mmHg
+_FINE = 0.5  # of a mV or a mmHg
 
 
 @dataclass
@@ -220,7 +221,9 @@ class _Wave(Block):
             self._scale *= unit[1]
         if not 1e-12 < self._scale < 1e12:
             raise _LeftOut(f"{self.name} has no usable resolution: give it in the site file")
-        self._assumed = wanted if not (unit and stated) else None
+        # Nobody sends counts with a decimal point, or under a unit as fine as uV or mV/4096.
+        scaled = unit and (stated or unit[1] < _FINE or "." in self._row.obx[5])
+        self._assumed = None if scaled else wanted
 
     @cached_property
     def samples(self) -> Samples:  # type: ignore[override]
