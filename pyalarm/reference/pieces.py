@@ -61,6 +61,12 @@ def batches(count: int) -> Iterator[slice]:
     return (slice(at, min(at + _BATCH, count)) for at in range(0, max(count, 1), _BATCH))
 
 
+def around(signal: NDArray[Any], at: Integers, offsets: Integers) -> Integers:
+    """Return a row for each frame of `at`: the samples at these offsets, 0 before the first."""
+    frames = at[:, None] + offsets
+    return np.where(frames < 0, 0, signal[np.maximum(frames, 0)].astype(np.int64))
+
+
 def carried(values: NDArray[_Stored], fresh: NDArray[np.bool_]) -> NDArray[_Stored]:
     """Return, for each frame, the last of the values that was fresh; 0 before the first."""
     whole, last = np.empty_like(values), 0

@@ -10,6 +10,7 @@ from pyalarm import Alarm, Model, Module
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.methods import NAMES
 from pyalarm.module import Setup
+from pyalarm.reference import pieces
 from pyalarm.reference.pieces import PIECE, carried, narrowed
 from pyalarm.sources.synthetic import Scene
 
@@ -47,8 +48,9 @@ def peak_bytes(name, frames):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "fusion"])
-def test_a_day_would_take_under_270_megabytes_beyond_the_libraries(name):
+@pytest.mark.parametrize("name", NAMES)
+def test_a_day_would_take_under_270_megabytes_beyond_the_libraries(name, monkeypatch):
+    monkeypatch.setattr(pieces, "_BATCH", 32)  # so that a short stream fills its batches
     minute = Scene(duration=60).frames()
-    shorter, longer = (peak_bytes(name, np.tile(minute, (count, 1))) for count in (18, 36))
-    assert shorter + (longer - shorter) * 79 < 270e6
+    shorter, longer = (peak_bytes(name, np.tile(minute, (count, 1))) for count in (12, 24))
+    assert shorter + (longer - shorter) * 119 < 270e6

@@ -1,5 +1,7 @@
 """The twin of core_c/src/methods/fusion/pulse.c. Times are in frames."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -18,6 +20,7 @@ from pyalarm.reference.methods.fusion.shape import (
     level,
     likeness,
 )
+from pyalarm.reference.pieces import around, batches, pieces
 
 USUAL_SIZE = 64
 
@@ -30,25 +33,22 @@ _OVERDUE = 190
 _FLOOR = 7
 _MOST_BLIND = 4
 _UNLIKE = 96
-_LEAD_IN = 80  # missing frames before the first, as the zeroed ring holds
 
 
 def analyse_pulse(samples: NDArray[np.uint8]) -> Beats:
     confirmed = _upstrokes(samples) + _HOLD
-    fiducial = confirmed - _AGO
-    codes = np.concatenate([np.full(_LEAD_IN, MISSING), samples]).astype(np.int64)
-    at = fiducial[:, None] + _LEAD_IN + _SHAPE
-    slopes = 16 * (codes[at + 3] + codes[at + 2] - codes[at - 2] - codes[at - 3])
-    blind = history.is_blind(codes[at]).sum(axis=1)
-    void = (codes[at] == MISSING).any(axis=1) | (blind >= _MOST_BLIND)
-
+    fiducial = at = confirmed - _AGO
+    void = np.zeros(len(at), dtype=bool)
     templates, last = Templates(), FLAT
     rows = np.zeros((len(at), 5), dtype=np.int64)
-    for index in np.flatnonzero(~void).tolist():
-        shape, usual = Shape(curve(slopes[index]), FLAT), templates.own.slope
-        alike = likeness(usual, shape.slope), likeness(last, shape.slope)
-        rows[index] = *alike, shape.slope.norm, usual.norm, templates.vote(alike[0], shape, shape)
-        last = shape.slope
+    for some in batches(len(at)):
+        slopes, void[some] = _slopes(samples, at[some])
+        for index in np.flatnonzero(~void[some]).tolist():
+            shape, usual = Shape(curve(slopes[index]), FLAT), templates.own.slope
+            alike = likeness(usual, shape.slope), likeness(last, shape.slope)
+            is_own = templates.vote(alike[0], shape, shape)
+            rows[some.start + index] = *alike, shape.slope.norm, usual.norm, is_own
+            last = shape.slope
     like_own, like_last, norm, own_norm, own = rows.T
 
     interval = history.intervals(confirmed, fiducial)
@@ -64,18 +64,31 @@ def analyse_pulse(samples: NDArray[np.uint8]) -> Beats:
     )
 
 
+def _slopes(samples: NDArray[np.uint8], fiducial: Integers) -> tuple[Integers, NDArray[np.bool_]]:
+    """Return each pulse's shape, and whether it is void."""
+    codes = {shift: around(samples, fiducial, _SHAPE + shift) for shift in (-3, -2, 0, 2, 3)}
+    blind = history.is_blind(codes[0]).sum(axis=1)
+    void = (codes[0] == MISSING).any(axis=1) | (blind >= _MOST_BLIND)
+    return 16 * (codes[3] + codes[2] - codes[-2] - codes[-3]), void
+
+
+def _standing(samples: NDArray[np.uint8]) -> Iterator[tuple[int, int]]:
+    """Yield the frame and height of each peak of the rise that stands for the hold."""
+    for start, codes in pieces(samples, len(_RISE), _HOLD):
+        rise = fir(codes, _RISE)[len(_RISE) - 1 :]  # from the frame before the piece
+        rising = 1 + np.flatnonzero((np.diff(rise) > 0) & (rise[1:] > _FLOOR))
+        rising = rising[rising + _HOLD < len(rise)]
+        if len(rising):
+            standing = rising[sliding_window_view(rise, _HOLD + 1)[rising].argmax(axis=1) == 0]
+            yield from zip((start - 1 + standing).tolist(), rise[standing].tolist(), strict=True)
+
+
 def _upstrokes(samples: NDArray[np.uint8]) -> Integers:
-    """Return the peaks of the rise that stand for the hold, and that are pulses."""
-    rise = fir(samples, _RISE)
-    rising = np.flatnonzero((np.diff(rise, prepend=0) > 0) & (rise > _FLOOR))
-    rising = rising[rising + _HOLD < len(rise)]
-    if not len(rising):
-        return rising
-    standing = rising[sliding_window_view(rise, _HOLD + 1)[rising].argmax(axis=1) == 0]
+    """Return the standing peaks that are pulses."""
     tops: list[int] = []
     mean = previous = 0
     last_top, judged = _AGO - _HOLD - 1, -_HOLD - 1
-    for top, peak in zip(standing.tolist(), rise[standing].tolist(), strict=True):
+    for top, peak in _standing(samples):
         if top <= judged + _HOLD:
             continue
         judged, overdue = top, top - last_top >= _OVERDUE
