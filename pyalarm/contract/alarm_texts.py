@@ -42,6 +42,9 @@ _NAMES = {
     ),
 }
 
+# Some monitors give these names to their ordinary limit alarms, which an extreme limit refutes.
+_ORDINARY = {"brady": 60, "tachy": 100, "tach": 100}  # bpm: the bounds of a normal rate
+
 
 def _bare(text: str) -> str:
     return _DECORATION.sub("", text).casefold()
@@ -53,3 +56,8 @@ _TYPES = {_bare(name): kind for kind, names in _NAMES.items() for name in names}
 def alarm_type_of(text: str) -> AlarmType | None:
     """Return the type that a monitor's text or a code's name stands for, or None for any other."""
     return _TYPES.get(_bare(text))
+
+
+def limit_of(text: str) -> int | None:
+    """Return the limit to assume for a text, if it is not its type's usual one."""
+    return _ORDINARY.get(_bare(text))

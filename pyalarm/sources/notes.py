@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from functools import lru_cache
 from typing import NamedTuple
 
-from pyalarm.contract.alarm_texts import alarm_type_of
+from pyalarm.contract.alarm_texts import alarm_type_of, limit_of
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.sources.source import Raised
 from pyalarm.support.terminal import counted
@@ -20,11 +20,13 @@ class _Mention(NamedTuple):
     end: float
     kind: AlarmType | None  # None: its origin has no alarm any more
     origin: Hashable
+    limit: int | None = None
 
 
 @lru_cache(maxsize=1024)
-def _type_of(text: str) -> AlarmType | None:
-    return alarm_type_of(_LABEL.sub("", text))
+def _meaning(text: str) -> tuple[AlarmType | None, int | None]:
+    name = _LABEL.sub("", text)
+    return alarm_type_of(name), limit_of(name)
 
 
 class Notes:
@@ -37,8 +39,9 @@ class Notes:
 
     def add(self, time: float, text: str, duration: float = 0, origin: Hashable = None) -> None:
         """Take a text. An empty one ends the alarms that came from the same `origin`."""
-        if (kind := _type_of(text)) is not None:
-            self._mentions.append(_Mention(time, time + duration, kind, origin))
+        kind, limit = _meaning(text)
+        if kind is not None:
+            self._mentions.append(_Mention(time, time + duration, kind, origin, limit))
             self._speaking.add(origin)
         elif text.strip("\0 \t\r\n"):
             self._others += 1
@@ -57,7 +60,7 @@ class Notes:
             last = active.get(mention.kind)
             # A mention with a duration has said when its alarm ends.
             if not last or mention.time > last.end + (0 if last.end > last.time else REPEAT) + 1e-3:
-                raised.append(Raised(round(mention.time - start, 6), mention.kind))
+                raised.append(Raised(round(mention.time - start, 6), mention.kind, mention.limit))
             if not last or mention.end > last.end:
                 active[mention.kind] = mention
         return raised

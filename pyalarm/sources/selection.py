@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from pyalarm.contract.alarms import Alarm, AlarmType, Patient
+from pyalarm.contract.alarms import Alarm, AlarmType, Patient, renamed
 from pyalarm.contract.bed import outside_record
 from pyalarm.contract.frames import RATE, frames_in
 from pyalarm.errors import InputError
@@ -40,16 +40,19 @@ def own_alarms(
         return [LabelledAlarm(own, recording.label)]
     if recording.alarm is not None:
         return [LabelledAlarm(Alarm(recording.alarm, STANDARD_TIME), recording.label)]
+    raised = recording.raised
     if selection.at is not None:
-        # Without a type, it is that of the file's last alarm by then, or else of its first.
-        raised = [each for each in recording.raised if each.at <= selection.at + _SAME_TIME]
-        kinds = [selection.type, *(each.type for each in [*raised[-1:], *recording.raised[:1]])]
-        stated = [kind for kind in kinds if kind is not None]
-        return [LabelledAlarm(Alarm(kind, selection.at), None) for kind in stated[:1]]
-    for each in recording.raised:
+        if selection.type is not None:
+            return [LabelledAlarm(Alarm(selection.type, selection.at), None)]
+        by_then = [each for each in raised if each.at <= selection.at + _SAME_TIME]
+        raised = [each._replace(at=selection.at) for each in by_then[-1:] or raised[:1]]
+    for each in raised:
         if each.at < 0:
             fail(outside_record(each.at, recording.length))
-    return [LabelledAlarm(Alarm(kind, at), None) for at, kind in recording.raised if at >= 0]
+    alarms = [Alarm(kind, at, limit=limit) for at, kind, limit in raised if not at < 0]
+    if selection.type is not None:
+        alarms = [renamed(alarm, selection.type) for alarm in alarms]
+    return [LabelledAlarm(alarm, None) for alarm in alarms]
 
 
 def no_alarm(recording: Recording, selection: Selection) -> InputError:

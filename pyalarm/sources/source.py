@@ -18,6 +18,7 @@ class Raised(NamedTuple):
 
     at: float  # s from the first row; it may lie before that, or after the last
     type: AlarmType
+    limit: int | None = None
 
 
 class Loss(NamedTuple):

@@ -9,6 +9,10 @@ from monitor_files import edf, vital, ward_packets
 from scenes import call
 from support import assert_refused
 
+from pyalarm.sources import Listing
+from pyalarm.sources.loading import Loaded
+from pyalarm.sources.selection import Selection
+
 GAPS = [(10, 40)]
 TEXTS = [(80, "*** ASYSTOLE"), (81, "*** ASYSTOLE"), (96, "*** ASYSTOLE")]
 GOOD = "record,time,type,limit,label\nbed,80,*** ASYSTOLE,,0\nbed,96,asystole,,1\n"
@@ -57,6 +61,13 @@ def test_a_files_own_alarms_meet_the_signal_of_their_time(capsys, bed):
 def test_a_time_chooses_one_alarm(capsys, bed, tmp_path, flags, expected):
     assert verdicts(call(capsys, "judge", bed, "--json", *flags)) == [expected]
     assert call(capsys, "report", bed, "-o", tmp_path / "strip.svg", *flags).returncode == 0
+
+
+def test_a_plain_brady_is_held_to_an_ordinary_limit(capsys, tmp_path):
+    path = edf(tmp_path / "bed.edf", texts=[(50, "Brady"), (70, "Extreme Brady"), (80, "TACH")])
+    loaded = Loaded(Listing(path, "bed"), Selection())
+    assert [alarm.limit for alarm in loaded.alarms] == [60, None, 100]
+    assert call(capsys, "judge", path, "--alarm", "asystole").returncode == 0
 
 
 def test_inspect_shows_the_gap_and_the_alarms(capsys, bed):

@@ -32,7 +32,7 @@ def patched(path, at, field):
 
 
 def alarms(path):
-    return [(at, str(kind)) for at, kind in open_record(path).raised]
+    return [(at, str(kind)) for at, kind, _ in open_record(path).raised]
 
 
 @pytest.mark.parametrize("plus", [False, True])

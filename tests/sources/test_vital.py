@@ -129,7 +129,7 @@ def test_a_text_that_repeats_is_one_alarm(path):
     texts += [(20.5, "** SpO2 LOW"), (21, "* NON-SUSTAIN VT"), (30, "V-Fib/V-Tach, HR High")]
     texts += [(60, "*** VTACH"), (70, "Asystole"), (71, ""), (72, "Asystole")]
     found = open_record(vital(path, ward_packets(texts=sorted(texts)))).raised
-    assert [(at, str(kind)) for at, kind in found] == [
+    assert [(at, str(kind)) for at, kind, _ in found] == [
         *((5, "vtach"), (30, "vfib-vtach"), (60, "vtach"), (70, "asystole"), (72, "asystole"))
     ]
 
@@ -146,7 +146,7 @@ def test_what_vitaldb_writes(path, packed):
     written.to_vital(str(path), compresslevel=1, packed=packed)
     recording = open_record(path)
     assert np.array_equal(recording.frames(), expected((20, 22)))
-    assert recording.raised == [(95, AlarmType.ASYSTOLE)]
+    assert recording.raised == [(95, AlarmType.ASYSTOLE, None)]
 
 
 @pytest.mark.parametrize("unpacked", [False, True])
