@@ -19,9 +19,11 @@ PACKAGES += $(if $(shell command -v node),,nodejs) $(if $(shell command -v npm),
 # Each core has a worker, so BLAS threads would only compete with them.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 TRAIN := $(BIN)/pyalarm train "$(PYALARM_DATA)/challenge2015"
+NETWORKS := --method fusion --set "databases=$(PYALARM_DATA)"
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 .PHONY: help demo test sweep firmware tools dev-tools lint bench size fuzz models packaging clean
+.PHONY: fusion-model fusion-untuned-model
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12
@@ -72,10 +74,16 @@ fuzz: $(VENV)/installed ## fuzz the protocol, model loader and engine, each for 
 models: $(VENV)/with-train ## retrain the shipped models on $PYALARM_DATA
 	@test -d "$(PYALARM_DATA)/challenge2015" || \
 		{ echo "PYALARM_DATA must name a folder that holds challenge2015/" >&2; exit 2; }
-	$(TRAIN) --method fusion --set "databases=$(PYALARM_DATA)" -o pyalarm/models/fusion.model
+	$(MAKE) -j2 --output-sync fusion-model fusion-untuned-model
 	for method in eerikainen tsimenidis baumgartner; do \
 		$(TRAIN) --method $$method -o pyalarm/models/$$method.model || exit; \
 	done
+
+fusion-model:
+	$(TRAIN) $(wildcard $(PYALARM_DATA)/vtac) $(NETWORKS) -o pyalarm/models/fusion.model
+
+fusion-untuned-model:
+	$(TRAIN) $(NETWORKS) --set tune=no -o pyalarm/models/fusion-untuned.model
 
 packaging: $(VENV)/with-lint ## install the wheel, the sdist and the git URL, and try each
 	.ci/packaging $(BIN)/python

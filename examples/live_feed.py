@@ -15,10 +15,13 @@ FS = 500  # Hz
 
 def monitor() -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64], str | None]]:
     """Stand in for a monitor's network feed: each second's ECG and pressure, and any alarm."""
+    rng = np.random.default_rng(0)
     for second in range(90):
         phase = (second + np.arange(FS) / FS) % 0.8
         ecg = np.exp(-(((phase - 0.1) / 0.015) ** 2))  # mV
         abp = np.interp(phase, [0, 0.25, 0.37, 0.8], [88, 75, 120, 88])  # mmHg
+        ecg += rng.normal(0, 0.01, FS)  # a channel that repeats exactly would be no witness
+        abp += rng.normal(0, 0.5, FS)
         if 40 <= second < 46:  # an electrode comes off
             ecg[:] = np.nan
         if second >= 80:  # the heart stops

@@ -3,20 +3,23 @@
  *   make example && build/example ../pyalarm/models/fusion.model
  */
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "pyalarm.h"
 
 static PYALARM_STATE(PYALARM_FUSION_BYTES) state;
 static uint8_t model[256 * 1024]; /* on a microcontroller, a constant in flash */
 
-/* One ECG lead and arterial pressure at 75 bpm, or at a standstill. */
+/* One ECG lead and arterial pressure at 75 bpm, or at a standstill. Each has a count of noise, as
+ * a channel that repeats exactly is taken for a stuck one. */
 static pyalarm_frame sense(int time, bool beating) {
     static const int qrs[] = {-4, 12, 36, 55, 30, -14, -6};
     const int phase = beating ? time % 100 : 99, pulse = (phase + 75) % 100;
     const int pressure = !beating ? 20 : pulse < 12 ? 60 + 3 * pulse : 96 - (pulse - 12) * 36 / 88;
+    const int noise = rand() % 2;
     pyalarm_frame frame = {{PYALARM_MISSING}};
-    frame.sample[PYALARM_ECG1] = (uint8_t)(PYALARM_ECG_ZERO + (phase < 7 ? qrs[phase] : 0));
-    frame.sample[PYALARM_ABP] = (uint8_t)(PYALARM_ABP_ZERO + pressure);
+    frame.sample[PYALARM_ECG1] = (uint8_t)(PYALARM_ECG_ZERO + (phase < 7 ? qrs[phase] : 0) + noise);
+    frame.sample[PYALARM_ABP] = (uint8_t)(PYALARM_ABP_ZERO + pressure + noise);
     return frame;
 }
 

@@ -162,7 +162,7 @@ extern const pyalarm_method pyalarm_baumgartner;
 
 /* The bytes of state that a bed needs. They may change from version to version. */
 enum {
-    PYALARM_FUSION_BYTES = 3744,
+    PYALARM_FUSION_BYTES = 6512,
     PYALARM_ABOUKHALIL_BYTES = 896,
     PYALARM_EERIKAINEN_BYTES = 5480,
     PYALARM_HE_BYTES = 3920,

@@ -193,7 +193,7 @@ static bool look(pyalarm_engine *engine, unsigned index, pyalarm_verdict *verdic
     if (open->lost) {
         start_verdict(open, verdict);
         verdict->reason = PYALARM_FRAMES_LOST;
-    } else if (open->alarm.type == PYALARM_VFIB_VTACH && !method->judges_combined) {
+    } else if (open->alarm.type == PYALARM_VFIB_VTACH) {
         answer = ask_each_part(engine, open, verdict);
     } else {
         answer = ask(engine, open, &open->alarm, open->memo[0], open->watching, verdict);

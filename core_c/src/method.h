@@ -44,7 +44,7 @@ static inline const uint8_t *pa_column(const pyalarm_frame *frames, unsigned cha
 #define PA_MEMO 2
 
 typedef struct {
-    const pyalarm_alarm *alarm; /* limit and run are in range, with the defaults filled in */
+    const pyalarm_alarm *alarm; /* of a single type; limit and run are in range, and never 0 */
     int32_t *memo;              /* PA_MEMO words kept from look to look; zero at the first */
     uint16_t elapsed;           /* frames since the alarm */
     uint8_t profile;            /* pyalarm_profile */
@@ -71,8 +71,6 @@ struct pyalarm_method {
      * the state, but nothing that changes a later result. */
     pa_answer (*assess)(void *state, const pa_question *question, const pa_context *context,
                         pyalarm_verdict *verdict);
-    /* Whether assess takes PYALARM_VFIB_VTACH. If not, the engine asks about each part in turn. */
-    bool judges_combined;
 };
 
 /* Notes the reason, and returns the answer that goes with it. */

@@ -1,4 +1,4 @@
-"""Beats and doubtful stretches, read from the trace of any method."""
+"""Beats, doubtful stretches and ventricular runs, read from the trace of any method."""
 
 from dataclasses import dataclass
 
@@ -18,11 +18,12 @@ class Marks:
 
     beats: dict[str, FrameNumbers]  # by the name of the stage that found them
     doubts: FrameNumbers  # rows of start and stop, in order and apart
+    runs: FrameNumbers  # the same, where it sees a ventricular run
 
     def within(self, start: int, stop: int) -> "Marks":
         beats = {name: at[(start <= at) & (at < stop)] for name, at in self.beats.items()}
-        doubts = self.doubts.clip(start, stop)
-        return Marks(beats, doubts[doubts[:, 0] < doubts[:, 1]])
+        doubts, runs = self.doubts.clip(start, stop), self.runs.clip(start, stop)
+        return Marks(beats, *(spans[spans[:, 0] < spans[:, 1]] for spans in (doubts, runs)))
 
 
 def marks_of(method: Method, events: Events, channel: Channel, since: int = 0) -> Marks:
@@ -37,7 +38,9 @@ def marks_of(method: Method, events: Events, channel: Channel, since: int = 0) -
         found = own[own["stage"] == stage]
         edges = np.concatenate([[since], found["frame"]])
         spans += np.column_stack([edges[:-1], edges[1:]])[found["value"] != 0].tolist()
-    return Marks(beats, _joined(spans))
+    found = own[np.isin(own["stage"], method.run_stages)]
+    runs = np.column_stack([found["frame"] - found["value"], found["frame"]]).tolist()
+    return Marks(beats, _joined(spans), _joined(runs))
 
 
 def _joined(spans: list[list[int]]) -> FrameNumbers:

@@ -121,7 +121,7 @@ class ReferenceBackend(Backend):
         deadline = self._now + min(alarm.wait, self._method.max_wait)
         parts = [
             _Part(replace(alarm, type=kind, limit=0 if kind == AlarmType.VFIB else alarm.limit))
-            for kind in ([alarm.type] if self._method.judges_combined else kinds)
+            for kind in kinds
         ]
         due = self._now if self._method.recheck else deadline
         open = _Open(alarm, self._now, due, deadline, parts)

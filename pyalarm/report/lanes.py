@@ -19,6 +19,8 @@ LEFT = 150  # pixels before the paper
 BEAT_COLOURS = ("#0969da", "#8250df", "#1a7f37")  # by detector
 DOUBT = "#e3a008"
 DOUBT_OPACITY = 0.22
+RUN = "#cf222e"
+RUN_HEIGHT = 4  # pixels
 
 _SPAN = 30  # mm for the trace
 _SPILL = 2  # mm by which a peak may pass that, rather than halve the ECG's gain
@@ -99,6 +101,8 @@ def lane(
     marks = marks.within(start, start + len(samples))
     for left, right in across(marks.doubts, start):
         yield Box(left, top, right - left, HEIGHT, DOUBT, DOUBT_OPACITY)
+    for left, right in across(marks.runs, start):
+        yield Box(left, top + 11, right - left, RUN_HEIGHT, RUN)
 
     missing = samples == MISSING
     heights = scale.floor + scale.gain * (samples.astype(int) - scale.zero)

@@ -160,5 +160,8 @@ def _key(studied: Studied, y: int, width: int) -> Iterator[Shape]:
         yield Text(LEFT + 38, y, "signal that the method doubts", 12, FAINT)
     else:
         yield Text(LEFT, y, "this method marks no stretch as doubtful", 12, FAINT)
+    if any(len(marks.runs) for marks in studied.excerpt.marks.values()):
+        yield Box(LEFT + 230, y - 6, 22, lanes.RUN_HEIGHT, lanes.RUN)
+        yield Text(LEFT + 258, y, "ventricular run", 12, FAINT)
     note = "large square: 0.2 s · signals as the module gets them: 125 Hz, 8 bits"
     yield Text(width - 2 * _MARGIN, y, note, 12, FAINT, "end")

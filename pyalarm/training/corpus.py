@@ -30,7 +30,6 @@ FEWEST = 5  # alarms of each class
 class Entry:
     subject: Subject
     case: Case
-    group: str  # entries of one group may share a patient, so they share a fold
 
 
 class _Reading(RecordWork[list[Entry]]):
@@ -44,7 +43,7 @@ class _Reading(RecordWork[list[Entry]]):
             subjects_of(listing, loaded), loaded.excerpts(_BEFORE, _AFTER), strict=True
         ):
             alarm = replace(subject.alarm, at=(instant(subject.alarm) - start) / RATE)
-            entries.append(Entry(subject, Case(frames, alarm, subject.label), str(group)))
+            entries.append(Entry(subject, Case(frames, alarm, subject.label, str(group))))
         return entries
 
 
@@ -87,7 +86,7 @@ def describe_all(
     trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None
 ) -> list[list[Any]]:
     """Return the examples of each entry."""
-    trainer.prepare()
+    trainer.prepare([entry.subject for entry in entries])
     cases = [single_cases(entry.case) for entry in entries]
     examples = iter(list(parallel_map(trainer.describe, list(chain(*cases)), jobs, "measuring")))
     return [[next(examples) for _ in parts] for parts in cases]

@@ -15,24 +15,29 @@ from pyalarm.evaluation.outcomes import Evaluation, Outcome, outcomes_of
 from pyalarm.module import Setup
 from pyalarm.support.parallel import parallel_map
 from pyalarm.training.corpus import FEWEST, Entry, describe_all, require_both_classes
-from pyalarm.training.trainer import Trainer, needing_sklearn
+from pyalarm.training.patients import patients_of, usual_beat
+from pyalarm.training.trainer import Trainer, needing_extra
 
 
-def held_out_sets(entries: Sequence[Entry], folds: int, repeats: int, seed: int) -> list[list[int]]:
-    """Return folds x repeats sets of indices, stratified by type and label, with groups whole."""
-    with needing_sklearn("cross-validation"):
+def held_out_sets(
+    entries: Sequence[Entry], folds: int, repeats: int, seed: int, find_patients: bool = False
+) -> list[list[int]]:
+    """Return folds x repeats sets of indices, stratified by type and label, with patients whole."""
+    with needing_extra("cross-validation"):
         from sklearn.model_selection import StratifiedGroupKFold
 
     require_both_classes(entries, max(folds, FEWEST))
-    groups = [entry.group for entry in entries]
+    groups = [entry.case.patient for entry in entries]
     for label in (True, False):
-        if len({entry.group for entry in entries if entry.case.label == label}) < 2:
+        if len({entry.case.patient for entry in entries if entry.case.label == label}) < 2:
             raise InputError(
                 f"cross-validation keeps a record's alarms together, and all the "
                 f"{str(label).lower()} alarms are in one record"
             )
     if len(set(groups)) < folds:
         raise InputError(f"{folds} folds need {folds} records, and there are {len(set(groups))}")
+    if find_patients:
+        groups = patients_of([usual_beat(entry.case.frames) for entry in entries], groups)
     labels = np.array([entry.case.label for entry in entries])
     strata = 2 * np.array([entry.case.alarm.type for entry in entries]) + labels
     if np.bincount(strata).max() < folds:
@@ -85,7 +90,7 @@ def cross_validate(
     misnamed: bool = False,
 ) -> list[Evaluation]:
     """Return an evaluation for each setup, its outcomes repeat by repeat in the entries' order."""
-    sets = held_out_sets(entries, folds, repeats, trainer.seed)
+    sets = held_out_sets(entries, folds, repeats, trainer.seed, trainer.FINDS_PATIENTS)
     fold = _Fold(trainer, entries, describe_all(trainer, entries, jobs), setups, misnamed)
     results = list(parallel_map(fold, sets, jobs, "cross-validating"))
     places = [(number // folds, index) for number, held in enumerate(sets) for index in held]

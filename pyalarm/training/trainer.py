@@ -13,9 +13,12 @@ from pyalarm.contract.methods import find_method
 from pyalarm.contract.model import Model
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
+from pyalarm.evaluation.outcomes import Subject
 from pyalarm.module import Setup
 
 Example = TypeVar("Example")
+
+_TRAIN_EXTRA = {"sklearn": "scikit-learn", "torch": "PyTorch"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Case:
     frames: Frames
     alarm: Alarm  # `at` counts from frames[0]
     label: bool
+    patient: str = ""  # cases that are known to share one have the same name here
 
 
 class Trainer(ABC, Generic[Example]):
@@ -35,14 +39,16 @@ class Trainer(ABC, Generic[Example]):
     """
 
     OPTIONS: ClassVar[Mapping[str, str]] = {}  # name to meaning, for `--set NAME=VALUE`
+    # Whether it could learn a patient's beats, so that folds must keep alike records together.
+    FINDS_PATIENTS: ClassVar[bool] = False
 
     def __init__(self, options: Mapping[str, str], wait: float | None, seed: int) -> None:
         self.options = options  # the names are among OPTIONS; the values are unchecked
         self.wait = wait  # as in Setup
         self.seed = seed
 
-    def prepare(self) -> None:
-        """Do, once and before `describe`, any work that needs none of the cases."""
+    def prepare(self, subjects: Sequence[Subject] = ()) -> None:
+        """Do, once and before `describe`, any work that needs no alarm's signal or label."""
 
     @abstractmethod
     def describe(self, case: Case) -> Example:
@@ -64,20 +70,21 @@ class Trainer(ABC, Generic[Example]):
 
 
 @contextmanager
-def needing_sklearn(task: str) -> Iterator[None]:
+def needing_extra(task: str) -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != "sklearn":
+        library = _TRAIN_EXTRA.get((error.name or "").partition(".")[0])
+        if library is None:
             raise
         raise InputError(
-            f"{task} needs scikit-learn: install it, or pyalarm's `train` extra"
+            f"{task} needs {library}: install it, or pyalarm's `train` extra"
         ) from error
 
 
 def _trainer_class(method: str) -> type[Trainer[Any]]:
     """Return the class that pyalarm/training/METHOD defines as TRAINER."""
-    with needing_sklearn(f"training {method}"):
+    with needing_extra(f"training {method}"):
         module = import_module(f"pyalarm.training.{find_method(method).name}")
     kind: type[Trainer[Any]] = module.TRAINER
     return kind

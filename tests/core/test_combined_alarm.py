@@ -41,10 +41,9 @@ static pa_answer assess(void *s, const pa_question *q, const pa_context *c, pyal
     pa_because(v, PYALARM_FIBRILLATION, 1, 6000);
     return answer == 1 ? PA_SOUND : PA_HOLD;
 }
-#define METHOD(whole) {.id = 1, .max_wait = 9, .recheck = 1, .watch = 9, .state_size = 5, \\
-    .check = check, .push = push, .assess = assess, .judges_combined = whole}
-static const pyalarm_method methods[] = {METHOD(false), METHOD(true)};
-uintptr_t address(int whole) { return (uintptr_t)&methods[whole]; }
+static const pyalarm_method method = {.id = 1, .max_wait = 9, .recheck = 1, .watch = 9,
+    .state_size = 5, .check = check, .push = push, .assess = assess};
+uintptr_t address(void) { return (uintptr_t)&method; }
 """
 
 
@@ -65,7 +64,7 @@ class Scripted:
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    return compile_parts(tmp_path_factory.mktemp("c"), "uintptr_t address(int);", SCRIPTED)
+    return compile_parts(tmp_path_factory.mktemp("c"), "uintptr_t address(void);", SCRIPTED)
 
 
 @pytest.fixture
@@ -73,16 +72,16 @@ def backends(library, monkeypatch):
     """Return a function that starts the scripted method on the core, the twin and a board."""
 
     def c_method(method):
-        return core.ffi.cast("pyalarm_method *", library[1].address(method.judges_combined))
+        return core.ffi.cast("pyalarm_method *", library[1].address())
 
     monkeypatch.setattr(core.engine, "c_method", c_method)
     monkeypatch.setattr(protocol_sim, "c_method", c_method)
     monkeypatch.setattr(twin, "find_analysis", lambda method: Scripted)
 
-    def start(whole=False, **changes):
+    def start(**changes):
         settings = settings_for()
         times = {"history": 0, "max_wait": 9, "recheck": 1, "watch": 9}
-        method = replace(settings.method, judges_combined=whole, **times)
+        method = replace(settings.method, **times)
         settings = replace(settings, method=method, **changes)
         board = Wire(Native(settings)).device(settings)
         return CoreBackend(settings), twin.ReferenceBackend(settings), board
@@ -127,12 +126,6 @@ def test_it_sounds_exactly_when_one_of_two_alarms_raised_together_would(
             assert play(board, script, [BOTH], wait) == together
 
 
-def test_a_method_that_judges_it_whole_is_asked_once_with_the_limit_of_vt(backends):
-    for backend in backends(whole=True):
-        [verdict] = play(backend, [[SOUND, SUPPRESS]], [BOTH], 0)
-        assert (verdict.sound, verdict.features) == (False, (BOTH, 100, 0, 0))
-
-
 @pytest.mark.parametrize("features", [True, False])
 def test_a_finding_comes_through_unless_the_method_was_still_in_doubt(backends, features):
     for backend in backends(features=features):
@@ -142,10 +135,9 @@ def test_a_finding_comes_through_unless_the_method_was_still_in_doubt(backends, 
         assert (doubt.reason, doubt.finding) == (Reason.IN_DOUBT, Found.NOTHING)
 
 
-@pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("off", [AlarmType.ASYSTOLE, VFIB, VTACH, BOTH])
-def test_it_sounds_if_it_or_either_part_is_unfiltered(backends, off, whole):
-    for backend in backends(whole, unfiltered=1 << off):
+def test_it_sounds_if_it_or_either_part_is_unfiltered(backends, off):
+    for backend in backends(unfiltered=1 << off):
         [verdict] = play(backend, [[SUPPRESS, SUPPRESS]], [BOTH], 0)
         assert verdict.reason == (Reason.UNFILTERED if off else Reason.OWN_BEATS)
 

@@ -41,7 +41,7 @@ def test_repeats_do_not_narrow_an_interval():
 def entries(count, group):
     alarms = [(Alarm("vtach" if n % 4 < 2 else "asystole", 1), n % 2 == 0) for n in range(count)]
     return [
-        Entry(Subject(str(n), alarm, label), Case(empty_frames(0), alarm, label), str(group(n)))
+        Entry(Subject(str(n), alarm, label), Case(empty_frames(0), alarm, label, str(group(n))))
         for n, (alarm, label) in enumerate(alarms)
     ]
 

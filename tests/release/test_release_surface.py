@@ -69,13 +69,12 @@ def test_output_for_programs_keeps_its_keys_and_columns(tmp_path):
     assert not any(lost.values()), lost
 
 
-@pytest.mark.parametrize(
-    ("example", "said"), [("from_arrays", ["suppress"]), ("live_feed", ["suppress", "sound"])]
-)
-def test_its_examples_run(example, said, capsys):
+@pytest.mark.parametrize(("example", "alarms"), [("from_arrays", 1), ("live_feed", 2)])
+def test_its_examples_run(example, alarms, capsys):
+    """Their made-up signals repeat bit for bit, so they are no witness, and every alarm sounds."""
     runpy.run_path(str(frozen.source() / "examples" / f"{example}.py"))
     lines = capsys.readouterr().out.splitlines()
-    assert [line.partition(" - ")[0].split()[-1] for line in lines] == said
+    assert [line.partition(" - ")[0].split()[-1] for line in lines] == ["sound"] * alarms
 
 
 def test_the_import_that_its_docs_name_teaches_pyserial_our_urls():

@@ -30,13 +30,13 @@ class Method:
     max_wait: int = 0
     recheck: int = 0
     watch: int = 0
-    judges_combined: bool = False
     has_profiles: bool = False
     features: tuple[str, ...]  # of pyalarm_verdict.features; older models give only the first
     stages: tuple[str, ...]  # names of the trace's stages, by number
     beat_stages: tuple[int, ...]  # stages whose value is the frames back to a detected beat
     doubt_stages: tuple[int, ...] = ()  # stages that judge the signal since their last event:
     # a value other than 0 marks it as doubtful
+    run_stages: tuple[int, ...] = ()  # stages whose value is the frames back to the start of a run
     parameters: tuple[Parameter, ...] = ()  # if any, they are the whole model
 
     @property

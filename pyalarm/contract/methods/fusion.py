@@ -7,6 +7,15 @@ BEAT_INPUTS = 19  # of the beat network, as PA_INPUTS
 # Beliefs from 0 to 128, and whether each counts for the alarm or against it.
 PULSE_TERMS = {"shown": 1, "against": -1, "steady": -1}
 LEAD_TERMS = PULSE_TERMS | {"run": 1, "noise": -1, "calm": -1, "unrest": -1}
+# Of all the channels together. A model of payload layout 1 has none of these.
+JOINT_TERMS = {
+    "waveform_run": 1,
+    "waveform_calm": -1,
+    "waveform_artefact": -1,
+    "leads_confirm": 1,
+    "pulses_lost": 1,
+    "rhythm_marches": -1,
+}
 
 METHOD = Method(
     name="fusion",
@@ -20,8 +29,14 @@ METHOD = Method(
         *(f"{pulse}_{term}" for pulse in ("abp", "ppg") for term in PULSE_TERMS),
         *(f"{name}_{of}" for name in ("ecg1", "ecg2", "abp", "ppg") for of in ("real", "regular")),
         "suspect_ago_ms",
+        *JOINT_TERMS,
+        "abp_transit_ms",
+        "ppg_transit_ms",
+        "guard_run",
+        "guard_pause_ms",
     ),
-    stages=("beat", "beliefs", "doubt"),
+    stages=("beat", "beliefs", "doubt", "waveform", "run"),
     beat_stages=(0,),
     doubt_stages=(2,),
+    run_stages=(4,),
 )

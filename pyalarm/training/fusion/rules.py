@@ -1,7 +1,8 @@
 """Learns the weight of each kind of evidence, and the thresholds, from labelled alarms."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.random import Generator
@@ -10,14 +11,14 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from pyalarm.contract.alarms import AlarmType
-from pyalarm.contract.methods.fusion import LEAD_TERMS, PULSE_TERMS
-from pyalarm.reference.methods.fusion.network import SURE
+from pyalarm.contract.methods.fusion import JOINT_TERMS, LEAD_TERMS, PULSE_TERMS
+from pyalarm.reference.methods.fusion.constants import SURE
 
 Floats = NDArray[np.float64]
 
-# The leads share their weights, and so do the pulses. The last term is what ABP shows, again: a
-# weak pulse there is less often artefact than on the PPG.
-SIGNS = np.array([*LEAD_TERMS.values(), *PULSE_TERMS.values(), 1])
+# The leads share their weights, and so do the pulses. The term after those is what ABP shows,
+# again: a weak pulse there is less often artefact than on the PPG.
+SIGNS = np.array([*LEAD_TERMS.values(), *PULSE_TERMS.values(), 1, *JOINT_TERMS.values()])
 _TYPES, _TERMS = len(AlarmType), len(SIGNS)
 _LEAD, _PULSE = len(LEAD_TERMS), len(PULSE_TERMS)
 
@@ -25,9 +26,15 @@ _SOURCE, _COPY = 0.4, 0.1  # the weights of an alarm, and of each copy of it
 _TRUE = 2  # the weight of a true alarm against a false one
 _SHRINK = 0.5  # pulls the weights' mean over the types towards zero
 _POOL = 1.0  # pulls each type's weights towards that mean, since some have few true alarms
-_INNER_FOLDS = 5
+# What the joint terms are expected to weigh, and how firmly. Left free, the network gets too little
+# weight: it alone is measured on alarms that had no part in its making. Its terms are already
+# logarithms of the odds, sure at 4, and part of what they say the other terms say too.
+_EXPECTED = np.array([3.0, 3.0, 1.0, 1.0, 0.5, 0.5])
+_FIRMNESS = 5.0
+_VT_SHRINK = 0.5  # pulls VT's other weights towards zero, for the same reason
+_INNER_FOLDS = 4
 _BLUR = 0.3  # these three are logarithms of the odds
-_SAFE_MARGIN = 1.6
+_SAFE_MARGIN = 1.25
 _HIGHEST_BIAS = 1.0
 
 
@@ -36,7 +43,7 @@ class Example:
     type: AlarmType
     label: bool
     terms: Floats  # a row for the alarm, then one for each copy; none if it could not be judged
-    refutable: bool  # a channel can bear witness against it in `safe`
+    refutable: bool  # in `safe` it has a witness, and the guard would let it go
 
 
 @dataclass(frozen=True)
@@ -48,18 +55,26 @@ class Weights:
 
     def by_channel(self, kind: AlarmType) -> Floats:
         """Return the weights of a lead, of ABP and of PPG, as a model holds them."""
-        lead, pulse, more = np.split(self.terms[kind], [_LEAD, _LEAD + _PULSE])
+        lead, pulse, more, _ = np.split(self.terms[kind], np.cumsum([_LEAD, _PULSE, 1]))
         weights: Floats = np.r_[lead, pulse[0] + more, pulse[1:], pulse]
         return weights
+
+    def joint(self, kind: AlarmType) -> Floats:
+        return self.terms[kind, -len(JOINT_TERMS) :]
 
     def score(self, example: Example) -> float:
         return float(self.biases[example.type] + example.terms[0] @ self.terms[example.type])
 
 
-def terms_of(features: Sequence[int]) -> Floats:
+def terms_of(features: Mapping[str, int]) -> Floats:
     """Return the signed beliefs of a verdict, summed over the channels that share a weight."""
-    ecg1, ecg2, abp, ppg, _ = np.split(features, np.cumsum([_LEAD, _LEAD, _PULSE, _PULSE]))
-    terms: Floats = SIGNS * np.r_[ecg1 + ecg2, abp + ppg, abp[0]] / SURE
+    beliefs = [
+        *(features[f"ecg1_{term}"] + features[f"ecg2_{term}"] for term in LEAD_TERMS),
+        *(features[f"abp_{term}"] + features[f"ppg_{term}"] for term in PULSE_TERMS),
+        features["abp_shown"],
+        *(features[term] for term in JOINT_TERMS),
+    ]
+    terms: Floats = SIGNS * beliefs / SURE
     return terms
 
 
@@ -78,12 +93,19 @@ def fit_weights(examples: Sequence[Example]) -> Weights:
     terms = np.concatenate([example.terms for example in examples])
     design = np.hstack([kinds, (kinds[:, :, None] * terms[:, None]).reshape(len(terms), -1)])
 
+    centre = np.r_[
+        np.zeros(_TYPES), np.tile(np.r_[np.zeros(_TERMS - len(_EXPECTED)), _EXPECTED], _TYPES)
+    ]
+
     def cost(values: Floats) -> tuple[float, Floats]:
         scores = design @ values
         biases, weights = values[:_TYPES], values[_TYPES:].reshape(_TYPES, _TERMS)
         mean = weights.mean(axis=0)
-        pull = np.r_[0.05 * biases, (_POOL * (weights - mean) + _SHRINK * mean / _TYPES).ravel()]
-        loss = shares @ (np.logaddexp(0, scores) - labels * scores) + pull @ values / 2
+        pulls = _POOL * (weights - mean) + _SHRINK * mean / _TYPES
+        pulls[AlarmType.VTACH] += _VT_SHRINK * weights[AlarmType.VTACH]
+        pulls[:, -len(JOINT_TERMS) :] = _FIRMNESS * (weights[:, -len(JOINT_TERMS) :] - _EXPECTED)
+        pull = np.r_[0.05 * biases, pulls.ravel()]
+        loss = shares @ (np.logaddexp(0, scores) - labels * scores) + pull @ (values - centre) / 2
         return loss, design.T @ (shares * (expit(scores) - labels)) + pull
 
     bounds = [(0, _HIGHEST_BIAS)] * _TYPES + [(0, np.inf)] * (_TYPES * _TERMS)
@@ -91,15 +113,32 @@ def fit_weights(examples: Sequence[Example]) -> Weights:
     return Weights(values[:_TYPES], values[_TYPES:].reshape(_TYPES, _TERMS))
 
 
-def inner_scores(examples: Sequence[Example], rng: Generator) -> Floats:
-    """Score each alarm with weights that were fitted without it."""
-    strata = np.array([example.type + _TYPES * example.label for example in examples])
-    order = np.argsort(strata + rng.random(len(examples)))
+def inner_folds(
+    strata: Sequence[Hashable], patients: Sequence[str], rng: Generator
+) -> NDArray[np.int64]:
+    """Deal the patients out, each to the fold that has least of their kinds of alarm."""
+    _, members = np.unique(patients, return_inverse=True)
+    kinds = {kind: number for number, kind in enumerate(dict.fromkeys(strata))}
+    brought = np.zeros((members.max(initial=0) + 1, len(kinds)))
+    np.add.at(brought, (members, np.array([kinds[kind] for kind in strata])), 1)
+    held, folds = np.zeros((_INNER_FOLDS, len(kinds))), np.zeros(len(brought), np.int64)
+    for patient in np.argsort(rng.random(len(brought)) - brought.sum(axis=1)):
+        folds[patient] = np.lexsort(
+            [held.sum(axis=1), (held / brought.sum(axis=0) ** 2) @ brought[patient]]
+        )[0]
+        held[folds[patient]] += brought[patient]
+    return folds[members]
+
+
+def inner_scores(examples: Sequence[Example], folds: NDArray[np.int64]) -> Floats:
+    """Score each alarm with weights that were fitted without its fold."""
     scores = np.zeros(len(examples))
-    for fold in range(min(_INNER_FOLDS, len(examples))):
-        held = order[fold::_INNER_FOLDS]
-        weights = fit_weights([examples[index] for index in np.setdiff1d(order, held)])
-        scores[held] = [weights.score(examples[index]) for index in held]
+    for fold in np.unique(folds):
+        if kept := list(compress(examples, folds != fold)):
+            weights = fit_weights(kept)
+            scores[folds == fold] = [
+                weights.score(each) for each in compress(examples, folds == fold)
+            ]
     return scores
 
 
@@ -107,7 +146,7 @@ def choose_thresholds(examples: Sequence[Example], scores: Floats) -> tuple[floa
     """Return the thresholds of `safe` and `balanced`, from scores that are out of sample.
 
     The Challenge score is blurred, so that its best does not hang on one alarm. `safe` stands a
-    margin below that, and below the score at which it would lose 1% of the true alarms. Neither
+    margin below that, or lower if it would lose over 1% of the true alarms there. Neither
     asks for more than even odds.
     """
     labels = np.array([example.label for example in examples])
@@ -117,4 +156,4 @@ def choose_thresholds(examples: Sequence[Example], scores: Floats) -> tuple[floa
     balanced = float(tried[np.argmax((len(scores) - missed - false) / (len(scores) + 4 * missed))])
     at_risk = np.where([example.refutable for example in examples], scores, balanced)[labels]
     lowest = float(np.quantile(at_risk, 0.01, method="lower"))
-    return min(lowest, balanced) - _SAFE_MARGIN, balanced
+    return min(lowest, balanced - _SAFE_MARGIN), balanced

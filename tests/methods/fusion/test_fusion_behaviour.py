@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from eager import with_threshold
 from support import assert_matches_reference, only
 
 from pyalarm import Alarm, AlarmType, Model, Module
@@ -12,7 +13,6 @@ from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.reasons import Reason
 from pyalarm.module import Setup
-from pyalarm.reference.methods.fusion.payload import PAYLOAD
 from pyalarm.sources.synthetic import (
     Artefact,
     Episode,
@@ -44,15 +44,6 @@ def run(frames, alarm, **options):
 @cache
 def rhythm_at(rate, rhythm=Rhythm.SINUS):
     return Scene((SINUS, Episode(AT - 20, rhythm, rate)), duration=AT).frames()
-
-
-def with_threshold(score, **changes):
-    """The shipped model, with both thresholds at `score`."""
-    payload = np.frombuffer(Model.default("fusion").payload, PAYLOAD).copy()
-    payload["thresholds"] = score
-    for name, value in changes.items():
-        payload["types"][name] = value
-    return Model("fusion", payload.tobytes())
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -201,7 +192,7 @@ def test_a_doubtful_alarm_is_held_for_the_wait(wait):
 @pytest.mark.parametrize(("clears", "sound"), [(AT - 11, False), (AT - 5, True)])
 @pytest.mark.parametrize("wait", [4, 30])
 def test_a_wait_finds_a_witness_only_for_the_ten_seconds_before_the_alarm(wait, clears, sound):
-    noise = Artefact(Fault.MOTION, AT - 20, clears, ("ecg1",), 3)
+    noise = Artefact(Fault.FADE, AT - 20, clears, ("ecg1",))
     frames = Scene(artefacts=(noise,), channels=("ecg1",), duration=AT + 32).frames()
     alarm = Alarm("vtach", AT)
     assert run(frames, alarm)[0].sound

@@ -6,12 +6,14 @@ from support import compile_parts
 
 from pyalarm import Model
 from pyalarm.core.inputs import beat_inputs
-from pyalarm.reference.methods.fusion.network import INPUTS, NETWORK, SURE, UNITS, beliefs
+from pyalarm.reference.methods.fusion.beat_network import INPUTS, NETWORK, UNITS, beliefs
+from pyalarm.reference.methods.fusion.constants import SURE
 from pyalarm.reference.methods.fusion.payload import unpack
 from pyalarm.reference.methods.fusion.pulse import analyse_pulse
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
-from pyalarm.training.fusion.leads import Truth, read_lead
-from pyalarm.training.fusion.network import quantised
+from pyalarm.training.fusion.alterations import Copy
+from pyalarm.training.fusion.databases import read_leads
+from pyalarm.training.fusion.targets import Truth, truths_of
 
 DECLARATIONS = """
 int32_t pa_level(int32_t value);
@@ -38,7 +40,7 @@ int32_t shift(const int32_t *a, const int32_t *b) {
 
 @pytest.fixture(scope="module")
 def core(tmp_path_factory):
-    parts = ("methods/fusion/shape.c", "methods/fusion/network.c")
+    parts = ("methods/fusion/shape.c", "methods/fusion/beat_network.c")
     return compile_parts(tmp_path_factory.mktemp("fusion"), DECLARATIONS, SOURCE, *parts)
 
 
@@ -79,6 +81,9 @@ def test_alignment_finds_a_shift(core, by):
 
 
 def test_the_integer_network_follows_the_one_that_was_trained(core):
+    pytest.importorskip("torch", reason="training needs the `train` extra")
+    from pyalarm.training.fusion.beat_network import quantised
+
     rng = np.random.default_rng(1)
     first, first_bias = rng.normal(0, 0.02, (INPUTS, UNITS)), rng.normal(0, 1, UNITS)
     second, second_bias = rng.normal(0, 0.3, (UNITS, 2)), rng.normal(0, 1, 2)
@@ -114,9 +119,10 @@ def test_each_pulse_is_found_once_and_believed(channel, rate):
 
 def test_the_shipped_network_fits_the_labels_that_it_learned(data):
     """It would not, if the core's inputs had changed since it was trained."""
-    lead = read_lead(data / "mitdb" / "233")
-    frames, inputs = beat_inputs(lead.codes)
+    lead = read_leads(data / "mitdb" / "233")[0]
+    copy = Copy(lead, 0 * lead.wave)
+    frames, inputs = beat_inputs(copy.codes)
     network = unpack(Model.default("fusion").payload)["network"]
     ventricular = beliefs(network, inputs.astype(np.int64))[:, 1] > SURE // 2
-    assert ventricular[lead.truth[frames] == Truth.VENTRICULAR].mean() > 0.9
-    assert ventricular[lead.truth[frames] == Truth.NORMAL].mean() < 0.05
+    assert ventricular[truths_of(copy)[frames] == Truth.VENTRICULAR].mean() > 0.9
+    assert ventricular[truths_of(copy)[frames] == Truth.NORMAL].mean() < 0.05

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pyalarm import Alarm, AlarmType, Module, to_frames
+from pyalarm.contract.alarms import ALL_TYPES, DANGERS
 
 FS, AT = 250, 60
 T = np.arange(AT * FS) / FS
@@ -69,9 +70,9 @@ def suppressed(event, count):
             kind, waves = signals(event, np.random.default_rng([seed, EVENTS.index(event)]))
             frames = to_frames(FS, **waves)
             for kept in CHANNELS:
-                [verdict] = module.run(frames * np.isin([*waves, "pap"], kept), [Alarm(kind)])
-                if not verdict.sound:
-                    yield seed, kept, verdict
+                alarms = [Alarm(name) for name in (ALL_TYPES if kind in DANGERS else [kind])]
+                verdicts = module.run(frames * np.isin([*waves, "pap"], kept), alarms)
+                yield from ((seed, kept, verdict) for verdict in verdicts if not verdict.sound)
 
 
 @pytest.mark.parametrize("event", EVENTS)
@@ -81,11 +82,18 @@ def test_safe_sounds_for_plain_true_events(event):
 
 @pytest.mark.parametrize("kind", AlarmType)
 @pytest.mark.parametrize("kept", CHANNELS[1:4])
-def test_a_plain_normal_rhythm_refutes_every_alarm(kind, kept):
+def test_a_plain_normal_rhythm_refutes_every_alarm_unless_it_repeats_bit_for_bit(kind, kept):
     beats = every(72, 0.5)
     ecg, pulse = bells(beats, 0.012) + 0.25 * bells(beats, 0.04, 0.25), bells(beats, 0.08, 0.3)
     waves = {"ecg1": ecg, "ecg2": -0.6 * ecg, "abp": 70 + 45 * pulse, "ppg": pulse}
+    rng = np.random.default_rng(0)
+    exact = {name: waves[name] for name in kept}
+    live = {
+        name: wave + rng.normal(0, 0.005 * np.ptp(wave), len(T)) for name, wave in exact.items()
+    }
     with Module("fusion") as module:
-        [verdict] = module.run(to_frames(FS, **{name: waves[name] for name in kept}), [Alarm(kind)])
-    assert not verdict.sound
+        [replayed], [verdict] = (
+            module.run(to_frames(FS, **w), [Alarm(kind)]) for w in (exact, live)
+        )
+    assert (replayed.sound, verdict.sound) == (True, False)
     assert verdict.reason.endswith("at 72 bpm throughout")

@@ -1,4 +1,4 @@
-"""Seeded synthetic true events, none of which `safe` may suppress."""
+"""Seeded synthetic true events, none of which `safe` may suppress: a danger, under any name."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -8,6 +8,7 @@ import pytest
 from support import only
 
 from pyalarm import Alarm, AlarmType, Module
+from pyalarm.contract.alarms import ALL_TYPES, DANGERS, renamed
 from pyalarm.sources.synthetic import Artefact, Episode, Fault, Rhythm, Scene, true_event
 
 SUBSETS = [list(kept) for count in range(1, 5) for kept in combinations(range(4), count)]
@@ -58,10 +59,10 @@ def suppressed(cases, wait=0):
     with Module("fusion", wait=wait) as module:
         for scene, alarm in cases:
             frames = scene.frames()
+            names = ALL_TYPES if alarm.type in DANGERS else [alarm.type]
             for kept in SUBSETS:
-                [verdict] = module.run(only(frames, *kept), [alarm])
-                if not verdict.sound:
-                    yield scene, kept, verdict
+                verdicts = module.run(only(frames, *kept), [renamed(alarm, name) for name in names])
+                yield from ((scene, kept, verdict) for verdict in verdicts if not verdict.sound)
 
 
 def short_runs(count):
@@ -80,11 +81,13 @@ def short_runs(count):
         )
 
 
+@pytest.mark.parametrize("count", [3, pytest.param(30, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("wait", [0, 4, 30])
-def test_safe_sounds_for_short_runs_on_every_set_of_channels(wait):
-    assert not list(suppressed(((scene, Alarm("vtach", 60)) for scene in short_runs(30)), wait))
+def test_safe_sounds_for_short_runs_on_every_set_of_channels(wait, count):
+    assert not list(suppressed(((scene, Alarm("vtach", 60)) for scene in short_runs(count)), wait))
 
 
+@pytest.mark.parametrize("count", [4, pytest.param(20, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("name", EVENTS)
-def test_safe_sounds_for_every_true_event_on_every_set_of_channels(name):
-    assert not list(suppressed(scenes(name, 20)))
+def test_safe_sounds_for_every_true_event_on_every_set_of_channels(name, count):
+    assert not list(suppressed(scenes(name, count)))

@@ -1,14 +1,23 @@
-import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pyalarm import Alarm, AlarmType, InputError, Model, Module
-from pyalarm.reference.methods.fusion.payload import SCORE_UNIT, unpack
-from pyalarm.sources.synthetic import synthetic_alarms
-from pyalarm.training.fusion import network
+from pyalarm.evaluation.outcomes import Subject
+from pyalarm.reference.methods.fusion.constants import SCORE_UNIT
+from pyalarm.reference.methods.fusion.payload import unpack
+from pyalarm.sources.synthetic import Scene, synthetic_alarms
+from pyalarm.training.fusion import UNTUNED
 from pyalarm.training.fusion.copies import copies
-from pyalarm.training.fusion.rules import SIGNS, Example, choose_thresholds, fit_weights
+from pyalarm.training.fusion.rules import (
+    SIGNS,
+    Example,
+    choose_thresholds,
+    fit_weights,
+    inner_folds,
+)
+from pyalarm.training.patients import patients_of, usual_beat
 from pyalarm.training.trainer import Case, make_trainer
 
 
@@ -33,12 +42,15 @@ def sounds(model, profile="balanced"):
 def test_training_needs_no_other_database_and_is_seeded(examples):
     model = trainer_with().fit(examples)
     assert model == trainer_with().fit(examples)
-    assert unpack(model.payload)["network"] == unpack(Model.default("fusion").payload)["network"]
+    for network in ("network", "waveform"):
+        assert unpack(model.payload)[network] == unpack(Model.default("fusion").payload)[network]
     assert all(sound == each.label for each, sound in sounds(model).items())
 
 
 def test_a_type_without_both_classes_always_sounds(examples):
-    kept = [e for e in examples if e.type != AlarmType.VTACH and (e.type, e.label) != (4, True)]
+    kept = [
+        e for e in examples if e.example.type < 3 or (e.example.type, e.example.label) == (4, False)
+    ]
     model = trainer_with().fit(kept)
     assert model.notes["always sounds"] == ["vtach", "vfib"]
     for each, sound in sounds(model).items():
@@ -52,7 +64,7 @@ def test_alarms_too_early_to_judge_teach_nothing():
 
 
 def test_wrong_labels_cannot_turn_the_evidence_round(examples):
-    flipped = [Example(e.type, not e.label, e.terms, e.refutable) for e in examples]
+    flipped = [replace(e, example=replace(e.example, label=not e.example.label)) for e in examples]
     assert all(sound for each, sound in sounds(trainer_with().fit(flipped)).items() if each.label)
 
 
@@ -73,7 +85,7 @@ def test_safe_stands_below_the_true_alarms_that_it_could_lose():
         safe, balanced = choose_thresholds(made, scores)
         assert -1.5 < balanced <= 0
         assert safe < balanced - 1
-        assert (safe < -6) == refutable
+        assert (safe <= -5) == refutable
 
 
 def test_copies_are_seeded_and_invent_no_sample():
@@ -88,29 +100,46 @@ def test_copies_are_seeded_and_invent_no_sample():
 
 
 def test_the_core_scores_as_the_trainer_does(examples):
-    weights, trainer = fit_weights(examples), trainer_with()
+    weights, trainer = fit_weights([each.example for each in examples]), trainer_with()
     with Module(model=trainer.fit(examples)) as module:
         for each in synthetic_alarms():
             example = trainer.describe(Case(each.frames, each.alarm, each.label))
             [verdict] = module.run(each.frames, [each.alarm])
-            assert verdict.score / SCORE_UNIT == pytest.approx(weights.score(example), abs=0.25)
+            assert verdict.score / SCORE_UNIT == pytest.approx(
+                weights.score(example.example), abs=0.25
+            )
 
 
-def test_a_folder_without_the_databases_is_refused(tmp_path):
-    with pytest.raises(InputError, match="nstdb holds no WFDB records"):
-        trainer_with(databases=str(tmp_path))
+def test_alarms_that_tuned_the_shipped_network_are_measured_with_the_untuned_one(examples):
+    shipped, trainer = Model.default("fusion"), trainer_with()
+    trainer.prepare([Subject(shipped.notes["records"][0], Alarm("vtach"), True)])
+    network = unpack(trainer.fit(examples).payload)["waveform"]
+    assert network == unpack(Model.load(UNTUNED).payload)["waveform"]
+    assert network != unpack(shipped.payload)["waveform"]
+    assert "tuned" not in Model.load(UNTUNED).notes["fit"]["networks"]
 
 
-def test_the_network_can_be_trained_anew(data, tmp_path, monkeypatch, examples):
-    for name in ("mitdb/233", "vfdb/418", "nstdb/em"):
-        (tmp_path / name).parent.mkdir()
-        for file in data.glob(f"{name}.*"):
-            shutil.copy(file, (tmp_path / name).parent)
-    monkeypatch.setattr(network, "_STEPS", 600)
-    model = trainer_with(databases=str(tmp_path)).fit(examples)
-    assert unpack(model.payload)["network"] != unpack(Model.default("fusion").payload)["network"]
-    assert all(sound == each.label for each, sound in sounds(model).items())
+def test_records_with_one_patients_beats_are_grouped_unless_all_are_alike():
+    sizes = np.geomspace(0.2, 2, 5)
+    scenes = [Scene(duration=30, amplitude=a, polarity=p, seed=0) for a in sizes for p in (1, -1)]
+    beats = [
+        usual_beat(replace(scene, seed=0, noise=n).frames())
+        for scene in scenes
+        for n in (0.01, 0.02)
+    ]
+    names = [str(number) for number in range(len(beats))]
+    assert patients_of(beats, names) == [names[number // 2 * 2] for number in range(len(beats))]
+    assert patients_of(beats[:1] * 20, names) == names
 
-    (tmp_path / "mitdb/233.atr").unlink()
-    with pytest.raises(InputError, match="cannot read the labels of"):
-        trainer_with(databases=str(tmp_path))
+
+def test_inner_folds_keep_a_patient_whole_and_share_out_each_kind():
+    patients, kinds = [str(number // 3) for number in range(120)], [n % 10 == 0 for n in range(120)]
+    folds = inner_folds(kinds, patients, np.random.default_rng(0))
+    assert len(set(zip(patients, folds, strict=True))) == 40
+    assert np.ptp(np.bincount(folds[kinds], minlength=4)) <= 1
+
+
+@pytest.mark.parametrize("options", [{"tune": "no"}, {"tune": "maybe", "databases": "."}])
+def test_a_wrong_option_is_refused(options):
+    with pytest.raises(InputError, match="tune must be yes or no, and needs databases"):
+        trainer_with(**options)

@@ -1,12 +1,12 @@
 #include "methods/fusion/history.h"
 
-#include "integer.h"
-
 enum { LONGEST_USUAL = 300 }; /* frames; a longer interval is a pause */
 
 void pa_history_wait(pa_history *history, size_t frames, uint8_t code) {
     const size_t left = (size_t)(PA_LONG_AGO - history->since);
     history->since = (uint16_t)(history->since + (frames < left ? frames : left));
+    history->replay_left =
+        (uint16_t)(frames < history->replay_left ? history->replay_left - frames : 0);
     history->live = !pa_is_blind(code);
 }
 

@@ -6,7 +6,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define PA_SURE 128      /* degrees of belief run from 0 to this */
+#include "integer.h"
+#include "methods/fusion/constants.h"
+#include "pyalarm.h"
+
+#define PA_SOURCES 4     /* the channels that are used: all but PYALARM_PAP */
+#define PA_LEADS 2       /* the first of them */
 #define PA_BEATS 64      /* 14 s at 270 bpm */
 #define PA_LONG_AGO 2040 /* frames; longer times count as this */
 #define PA_LIKE 8        /* the highest pa_beat.like */
@@ -17,18 +22,21 @@ typedef struct {
     unsigned faint : 1;     /* ECG: it is small enough to be a P wave */
     unsigned like : 4;      /* ECG: how like the patient's own; pulse: how like the one before */
     unsigned real : 8;      /* belief that it is a heartbeat; 0 if void */
-    unsigned odd : 8;       /* ECG: belief that it is ventricular; pulse: its size, see pulse.h */
+    unsigned detail : 8;    /* see pa_ventricular and pa_size */
 } pa_beat;
 
 /* All zero at the start. */
 typedef struct {
-    uint16_t since; /* frames taken after the newest beat's own, up to PA_LONG_AGO */
-    uint16_t usual; /* mean interval between the patient's own beats, 1/16 frame; 0 if unknown */
-    uint8_t next;   /* where the next beat goes */
-    uint8_t count;  /* 0..PA_BEATS */
-    bool was_own;   /* the newest beat fitted the template */
-    bool live;      /* the last sample was neither missing nor saturated */
+    uint16_t since;  /* frames taken after the newest beat's own, up to PA_LONG_AGO */
+    uint16_t usual;  /* mean interval between the patient's own beats, 1/16 frame; 0 if unknown */
+    uint8_t next;    /* where the next beat goes */
+    uint8_t count;   /* 0..PA_BEATS */
+    bool was_own;    /* the newest beat fitted the template */
+    bool live;       /* the last sample was neither missing nor saturated */
+    uint8_t channel; /* pyalarm_channel; set before the history is read */
+    uint16_t replay_left; /* frames for which the channel still counts as a replay */
     pa_beat beats[PA_BEATS];
+    uint16_t prints[PA_REPLAY_BEATS]; /* of the samples about each beat, see replay.h */
 } pa_history;
 
 /* Notes that so many more frames were taken, the last of them with this code. */
@@ -43,6 +51,46 @@ pa_beat *pa_history_add(pa_history *history, int32_t ago, bool own);
 /* `back` is 0 for the newest. */
 static inline const pa_beat *pa_history_at(const pa_history *history, unsigned back) {
     return &history->beats[(history->next - 1u - back) % PA_BEATS];
+}
+
+/* The beats that there are to look at: none, if the channel has long been without. */
+static inline unsigned pa_beat_count(const pa_history *history) {
+    return history->since < PA_LONG_AGO ? history->count : 0;
+}
+
+static inline bool pa_is_lead(const pa_history *history) {
+    return history->channel < PA_LEADS;
+}
+
+/* A replayed channel may show an arrhythmia, but rules nothing out. */
+static inline bool pa_is_replayed(const pa_history *history) {
+    return history->replay_left != 0;
+}
+
+/* In frames. */
+static inline int32_t pa_usual_interval(const pa_history *history) {
+    return history->usual != 0 ? history->usual >> 4 : PA_DEFAULT_USUAL;
+}
+
+/* Belief that a beat of a lead is ventricular. */
+static inline int32_t pa_ventricular(const pa_beat *beat) {
+    return beat->detail;
+}
+
+/* Belief that it is a heartbeat and not ventricular. */
+static inline int32_t pa_normal(const pa_beat *beat) {
+    return pa_max(beat->real - pa_ventricular(beat), 0);
+}
+
+/* The same, but the patient's own beats may be wide, so those get half the doubt. */
+static inline int32_t pa_own(const pa_beat *beat) {
+    const unsigned doubt = (unsigned)(pa_ventricular(beat) * (2 * PA_LIKE - beat->like));
+    return pa_max(beat->real - (int32_t)(doubt / (2 * PA_LIKE)), 0);
+}
+
+/* The size of a pulse, 0..128: see PA_USUAL_SIZE. */
+static inline int32_t pa_size(const pa_beat *beat) {
+    return beat->detail;
 }
 
 /* Whether a code says nothing of the signal: it is missing or saturated. */

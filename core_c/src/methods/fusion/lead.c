@@ -1,6 +1,7 @@
 #include "methods/fusion/lead.h"
 
 #include "integer.h"
+#include "methods/fusion/replay.h"
 #include "pyalarm.h"
 
 /* Frames about a beat's fiducial point. A curve has every second one, and may shift by 5. */
@@ -95,7 +96,7 @@ PA_NOT_INLINED static int32_t find_extremes(const uint8_t *x, surroundings *near
     return highest - lowest;
 }
 
-PA_NOT_INLINED static void survey(const pa_lead *lead, uint32_t at, surroundings *near) {
+PA_NOT_INLINED static void look_around(const pa_lead *lead, uint32_t at, surroundings *near) {
     uint8_t unwrapped[-UNREST_FROM + 2 + WAVE_END + 1];
     const size_t first = (uint8_t)(at - (2 - UNREST_FROM)), room = sizeof lead->samples - first;
     const uint8_t *line = lead->samples + first;
@@ -147,7 +148,9 @@ static void measure(int8_t *inputs, const surroundings *near, const pa_shape *sh
 
 static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
     surroundings near;
-    survey(lead, lead->clock - 1u - (uint32_t)ago, &near);
+    const uint32_t at = lead->clock - 1u - (uint32_t)ago;
+    pa_note_samples(&lead->history, lead->samples, PA_LEAD_RING, at);
+    look_around(lead, at, &near);
     const int32_t *slopes = near.slopes + REACH + SLOPE_FROM;
     const int32_t *pairs = near.pairs + REACH + 2 + WAVE_FROM;
 
@@ -185,7 +188,7 @@ static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
     const int32_t like = pa_clamp(inputs[PA_OWN_SLOPE] - UNLIKE, 0, 4 * PA_LIKE) >> 2;
     beat->like = sized ? (unsigned)like & 15u : 0;
     beat->real = spike ? 0 : beliefs[PA_REAL];
-    beat->odd = beliefs[PA_VENTRICULAR];
+    beat->detail = beliefs[PA_VENTRICULAR];
     beat->faint =
         inputs[PA_SLOPE_GAIN] <= SHRUNK || (inputs[PA_SIZE] <= SMALL && inputs[PA_WIDTH] > 0);
 }

@@ -3,9 +3,11 @@
 #define PA_FUSION_LEAD_H
 
 #include "detectors/qrs.h"
+#include "methods/fusion/beat_network.h"
 #include "methods/fusion/history.h"
-#include "methods/fusion/network.h"
 #include "methods/fusion/shape.h"
+
+#define PA_LEAD_RING 256u /* frames */
 
 /* All zero at the start. */
 typedef struct {
@@ -14,8 +16,8 @@ typedef struct {
     pa_history history;
     pa_qrs detector;
     pa_templates templates;
-    pa_shape last;        /* the newest beat */
-    uint8_t samples[256]; /* by clock */
+    pa_shape last;                 /* the newest beat */
+    uint8_t samples[PA_LEAD_RING]; /* by clock */
 } pa_lead;
 
 /* Takes samples[0], samples[stride], ... until a beat joins the history or all `count`, at least

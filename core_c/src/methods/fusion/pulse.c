@@ -1,6 +1,7 @@
 #include "methods/fusion/pulse.h"
 
 #include "integer.h"
+#include "methods/fusion/replay.h"
 #include "pyalarm.h"
 
 /* Times, in frames. */
@@ -26,6 +27,7 @@ static uint8_t *sample_at(pa_pulse *pulse, uint32_t clock) {
 PA_NOT_INLINED static void add_pulse(pa_pulse *pulse) {
     int32_t slopes[2 * PA_POINTS];
     int32_t blind = 0;
+    pa_note_samples(&pulse->history, sample_at(pulse, 0), PA_PULSE_RING, pulse->clock - 1u - AGO);
     uint32_t at = pulse->clock - 1u - (AGO - SHAPE_FROM);
     for (unsigned i = 0; i < PA_POINTS; i++, at += 4) {
         const uint8_t *x = sample_at(pulse, at + 3) - 3;
@@ -51,7 +53,7 @@ PA_NOT_INLINED static void add_pulse(pa_pulse *pulse) {
     pa_beat *beat = pa_history_add(&pulse->history, AGO, is_own);
     beat->like = (unsigned)(pa_clamp(like_last - UNLIKE + 2, 0, 4 * PA_LIKE) >> 2) & 15u;
     beat->real = (uint8_t)pa_clamp(5 * (pa_max(like_own, like_last) - UNLIKE), 0, PA_SURE);
-    beat->odd = (uint8_t)pa_clamp(size, 0, 2 * PA_USUAL_SIZE);
+    beat->detail = (uint8_t)pa_clamp(size, 0, 2 * PA_USUAL_SIZE);
 }
 
 /* Decides whether the open peak, which no higher one has followed, is a pulse. */

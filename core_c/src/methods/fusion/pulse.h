@@ -5,9 +5,6 @@
 #include "methods/fusion/history.h"
 #include "methods/fusion/shape.h"
 
-/* The pa_beat.odd of a pulse of the usual size. It is 16 more for each doubling, and 0..128. */
-#define PA_USUAL_SIZE 64
-
 #define PA_PULSE_RING 128u /* frames */
 #define PA_RISE_SPAN 14u   /* frames */
 

@@ -7,10 +7,7 @@
 #ifndef PA_FUSION_TIMELINE_H
 #define PA_FUSION_TIMELINE_H
 
-#include "methods/fusion/theme.h"
-
-#define PA_CELLS 108
-#define PA_CELL_FRAMES 16
+#include "methods/fusion/claim.h"
 
 /* The cells from `first` up to `end`. */
 typedef struct {
@@ -19,28 +16,36 @@ typedef struct {
 
 typedef struct {
     int32_t belief;  /* the mean over the window */
-    int32_t cells;   /* those with a belief of a quarter or more */
+    int32_t cells;   /* those with a belief of PA_LEAST or more */
     int32_t rate;    /* bpm, weighed by belief; 0 without any */
     int32_t longest; /* frames, of the intervals with any belief */
 } pa_reading;
 
-/* The mean over the beats of the last 14 s of: */
-typedef struct {
-    int32_t real;   /* the belief in each */
-    int32_t steady; /* how nearly it repeats the interval before, times its pa_beat.like */
-    int32_t unrest; /* and the share of the time that is filled with detections not believed */
-} pa_quality;
+enum { PA_OLDEST_AGE = PA_NEWEST_AGE + PA_CELLS * PA_CELL_FRAMES }; /* frames */
 
-pa_reading pa_read(const pa_view *view, pa_theme theme, pa_window window);
+/* The frames from a heartbeat to its sign in this channel. */
+static inline int32_t pa_transit_of(const pa_history *history) {
+    if (pa_is_lead(history)) {
+        return 0;
+    }
+    return history->channel == PYALARM_PPG ? PA_PPG_TRANSIT : PA_ABP_TRANSIT;
+}
+
+/* The frames since the heartbeat that made the newest beat or pulse. */
+static inline int32_t pa_newest_age(const pa_history *history) {
+    return history->since + pa_transit_of(history);
+}
+
+/* The first cell of this age or older: 0..PA_CELLS. */
+static inline int32_t pa_cell_at(int32_t age) {
+    const int32_t frames = age - PA_NEWEST_AGE + PA_CELL_FRAMES - 1;
+    return (int32_t)((uint32_t)pa_clamp(frames, 0, PA_CELLS * PA_CELL_FRAMES) / PA_CELL_FRAMES);
+}
+
+pa_reading pa_read(const pa_view *view, pa_claim claim, pa_window window);
 
 /* Adds `weight` times each cell's belief to a timeline kept as steps: steps[i] is cell i less cell
  * i - 1, and there are PA_CELLS + 1 of them. */
-void pa_paint(const pa_view *view, pa_theme theme, int32_t weight, int32_t *steps);
-
-pa_quality pa_quality_of(const pa_view *view);
-
-/* The highest mean belief that the beats of a run as fast and as long as the alarm asks are
- * ventricular. `rate` gets that run's, in bpm. */
-int32_t pa_best_run(const pa_view *view, int32_t *rate);
+void pa_add_timeline(const pa_view *view, pa_claim claim, int32_t weight, int32_t *steps);
 
 #endif

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyalarm.contract.frames import Channel
 from pyalarm.reference.integer import Integers
+from pyalarm.reference.methods.fusion import constants as k
 
 KEPT = 64
 LONG_AGO = 2040
@@ -23,22 +25,46 @@ class Beats(NamedTuple):
     interval: Integers
     like: Integers
     real: Integers
-    odd: Integers
+    detail: Integers
     faint: NDArray[np.bool_]
     usual: Integers  # the patient's interval once this beat is known, in 1/16 frame
+    repeats: NDArray[np.bool_]  # it and the one before are copies of earlier ones
 
 
 class History(NamedTuple):
     """What a channel remembers at one instant, as `pa_history`, newest beat first."""
 
+    channel: Channel
     since: int
     usual: int
     live: bool
+    replayed: bool
     interval: Integers
     like: Integers
     real: Integers
-    odd: Integers
+    detail: Integers
     faint: NDArray[np.bool_]
+
+    @property
+    def is_lead(self) -> bool:
+        return self.channel <= Channel.ECG2
+
+    @property
+    def ventricular(self) -> Integers:
+        return self.detail
+
+    @property
+    def size(self) -> Integers:
+        return self.detail
+
+    def own(self) -> Integers:
+        """Return the belief that each beat of a lead is one of the patient's own."""
+        doubt = self.ventricular * (2 * LIKE - self.like) // (2 * LIKE)
+        return np.maximum(self.real - doubt, 0)
+
+    def ages(self) -> Integers:
+        """Return the frames since each beat's fiducial point."""
+        return self.since + np.cumsum(self.interval) - self.interval
 
 
 def is_blind(codes: NDArray[np.integer]) -> NDArray[np.bool_]:
@@ -61,14 +87,17 @@ def usual_intervals(interval: Integers, own: list[bool]) -> Integers:
     return np.array(means, dtype=np.int64)
 
 
-def history_at(beats: Beats, samples: NDArray[np.uint8], now: int) -> History:
+def history_at(beats: Beats, channel: Channel, samples: NDArray[np.uint8], now: int) -> History:
     """Return what is known from the frames before `now`. After long without a beat, nothing is."""
     count = int(np.searchsorted(beats.confirmed, now))
     since = min(now - 1 - int(beats.fiducial[count - 1]), LONG_AGO) if count else LONG_AGO
-    kept = np.arange(count)[::-1][: KEPT if since < LONG_AGO else 0]
+    kept = np.arange(count - 1, max(count - KEPT, 0) - 1, -1)[: KEPT if since < LONG_AGO else 0]
     usual = int(beats.usual[count - 1]) if count else 0
     live = not is_blind(samples[now - 1 : now]).any()
-    interval, like, real, odd = (
-        column[kept] for column in (beats.interval, beats.like, beats.real, beats.odd)
+    recent = int(np.searchsorted(beats.confirmed, now - k.CELLS * k.CELL_FRAMES))
+    columns = (beats.interval, beats.like, beats.real, beats.detail)
+    interval, like, real, detail = (column[kept] for column in columns)
+    replayed = bool(beats.repeats[recent:count].any())
+    return History(
+        channel, since, usual, live, replayed, interval, like, real, detail, beats.faint[kept]
     )
-    return History(since, usual, live, interval, like, real, odd, beats.faint[kept])

@@ -7,8 +7,9 @@ from pyalarm.contract.frames import MISSING
 from pyalarm.reference.detectors.qrs import detect
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.fusion import history
+from pyalarm.reference.methods.fusion.beat_network import beliefs
 from pyalarm.reference.methods.fusion.history import LIKE, VOID, Beats
-from pyalarm.reference.methods.fusion.network import beliefs
+from pyalarm.reference.methods.fusion.replay import repeats
 from pyalarm.reference.methods.fusion.shape import (
     NO_SHAPE,
     POINTS,
@@ -74,7 +75,8 @@ def analyse_lead(samples: NDArray[np.uint8], network: np.void) -> Beats:
     like = np.where(void, VOID, sized * (np.clip(likenesses[0] - _UNLIKE, 0, 4 * LIKE) >> 2))
     faint = (slope - own_slope <= _SHRUNK) | ((size <= _SMALL) & (wave > slope))
     usual = history.usual_intervals(interval, own.tolist())
-    return Beats(confirmed, fiducial, interval, like, real * ~spike, ventricular, faint, usual)
+    real, copies = real * ~spike, repeats(samples, fiducial)
+    return Beats(confirmed, fiducial, interval, like, real, ventricular, faint, usual, copies)
 
 
 def _cut(values: Integers) -> Integers:

@@ -1,27 +1,39 @@
-"""The layout of a model, as core_c/src/methods/fusion reads it."""
+"""The twin of core_c/src/methods/fusion/payload.h: the layouts of a model."""
 
 import numpy as np
 
 from pyalarm.contract.alarms import AlarmType
-from pyalarm.contract.methods.fusion import LEAD_TERMS, PULSE_TERMS
-from pyalarm.reference.methods.fusion.network import NETWORK
-
-LAYOUT = 1
-SCORE_UNIT = 256  # a score is the natural logarithm of the odds, times this
-WEIGHT_UNIT = 16
+from pyalarm.contract.methods.fusion import JOINT_TERMS, LEAD_TERMS, PULSE_TERMS
+from pyalarm.reference.methods.fusion import beat_network, waveform
 
 _TYPE = np.dtype([("bias", "<i2"), ("weights", "u1", len(LEAD_TERMS) + 2 * len(PULSE_TERMS))])
-PAYLOAD = np.dtype(
-    [
-        ("layout", "u1"),
-        ("network", NETWORK),
-        ("thresholds", "<i2", 2),  # by profile
-        ("band", "<u2"),
-        ("types", _TYPE, len(AlarmType)),
-    ]
-)
+_BEATS_ONLY = [
+    ("layout", "u1"),
+    ("network", beat_network.NETWORK),
+    ("thresholds", "<i2", 2),  # by profile
+    ("band", "<u2"),
+    ("types", _TYPE, len(AlarmType)),
+]
+_WAVEFORM = [("joint", "u1", (len(AlarmType), len(JOINT_TERMS))), ("waveform", waveform.NETWORK)]
+
+LAYOUTS = {1: np.dtype(_BEATS_ONLY), 2: np.dtype([*_BEATS_ONLY, *_WAVEFORM])}
+LAYOUT = 2  # the one that training writes
+PAYLOAD = LAYOUTS[LAYOUT]
 
 
 def unpack(payload: bytes) -> np.void:
-    record: np.void = np.frombuffer(payload, PAYLOAD)[0]
+    record: np.void = np.frombuffer(payload, LAYOUTS[payload[0]])[0]
     return record
+
+
+def reads_waveform(model: np.void) -> bool:
+    return bool(model["layout"] > 1)
+
+
+def is_sound(payload: bytes) -> bool:
+    if not payload or payload[0] not in LAYOUTS or len(payload) != LAYOUTS[payload[0]].itemsize:
+        return False
+    model = unpack(payload)
+    if reads_waveform(model) and not waveform.is_sound(model["waveform"]):
+        return False
+    return beat_network.is_sound(model["network"])

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from pyalarm.contract.frames import MISSING
 from pyalarm.reference.integer import Integers, fir
 from pyalarm.reference.methods.fusion import history
+from pyalarm.reference.methods.fusion.constants import SURE, USUAL_SIZE
 from pyalarm.reference.methods.fusion.history import LIKE, VOID, Beats
-from pyalarm.reference.methods.fusion.network import SURE
+from pyalarm.reference.methods.fusion.replay import repeats
 from pyalarm.reference.methods.fusion.shape import (
     FLAT,
     POINTS,
@@ -21,8 +22,6 @@ from pyalarm.reference.methods.fusion.shape import (
     likeness,
 )
 from pyalarm.reference.pieces import around, batches, pieces
-
-USUAL_SIZE = 64
 
 _RISE = [1] * 4 + [0] * 6 + [-1] * 4
 _HOLD = 22
@@ -58,9 +57,10 @@ def analyse_pulse(samples: NDArray[np.uint8]) -> Beats:
         interval,
         like=np.where(void, VOID, np.clip(like_last - _UNLIKE + 2, 0, 4 * LIKE) >> 2),
         real=np.clip(5 * (np.maximum(like_own, like_last) - _UNLIKE), 0, SURE),
-        odd=np.clip(USUAL_SIZE + level(norm) - level(own_norm), 0, 2 * USUAL_SIZE) * ~void,
+        detail=np.clip(USUAL_SIZE + level(norm) - level(own_norm), 0, 2 * USUAL_SIZE) * ~void,
         faint=np.zeros(len(at), dtype=bool),
         usual=history.usual_intervals(interval, own.astype(bool).tolist()),
+        repeats=repeats(samples, fiducial),
     )
 
 

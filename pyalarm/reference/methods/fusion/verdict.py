@@ -1,163 +1,89 @@
 """The twin of core_c/src/methods/fusion/verdict.c."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import PROFILES
-from pyalarm.contract.frames import RATE, Channel
-from pyalarm.contract.methods.fusion import LEAD_TERMS
 from pyalarm.contract.reasons import Reason
-from pyalarm.reference.integer import FRAME_MS, quotient
+from pyalarm.reference.integer import quotient
 from pyalarm.reference.method import Finding, Question
-from pyalarm.reference.methods.fusion.evidence import Testimony
-from pyalarm.reference.methods.fusion.network import SURE
-from pyalarm.reference.methods.fusion.theme import Theme
-from pyalarm.reference.methods.fusion.timeline import CELL_FRAMES, CELLS, WHOLE
+from pyalarm.reference.methods.fusion import constants as k
+from pyalarm.reference.methods.fusion.evidence import gather
+from pyalarm.reference.methods.fusion.explain import explain_sounding, explain_suppression
+from pyalarm.reference.methods.fusion.guard import Danger, guard
+from pyalarm.reference.methods.fusion.score import features_of, weigh
+from pyalarm.reference.methods.fusion.survey import Survey
+from pyalarm.reference.methods.fusion.witness import find_witness
 
-_SAFE_WITNESS = 56
-_PLAIN_RUN = 56
-_FIRM = 104
-_CALM_LEAD = 48
-_BALANCED_WITNESS = 8
-_PLAIN_NOISE = 32
-_USABLE = 64
-_WORTH_TELLING = 32
-_REGULAR = 104
-_IN_SIGHT = 4 * RATE
+_SCORE_SUM, _LOOKS = range(2)  # the words of the memo
 
 
-class _Weighed(NamedTuple):
-    """A channel's terms, and what they add to the score and take from it, in 1/2048."""
-
-    of: Testimony
-    terms: list[int]
-    added: int
-    taken: int
+class _Answer(Enum):
+    SOUND = auto()
+    SUPPRESS = auto()
+    HOLD = auto()
 
 
-def decide(
-    rules: np.void, suspect: slice, evidence: Sequence[Testimony], question: Question
-) -> Finding:
-    row = rules["types"][question.alarm.type]
-    channels = [_weigh(of, row["weights"].tolist()) for of in evidence]
-    score = int(row["bias"]) + quotient(sum(each.added - each.taken for each in channels), 8)
-    terms = [term for each in channels for term in each.terms]
-    qualities = [quality for of in evidence for quality in (of.real, of.regular)]
-    features = (*terms, *qualities, suspect.stop * CELL_FRAMES * FRAME_MS)
-    witness = _witness(channels, safe=PROFILES[question.profile] == "safe")
-    threshold, band = int(rules["thresholds"][question.profile]), int(rules["band"])
+class _Look(NamedTuple):
+    """What one look at an alarm has found."""
 
-    finding = Finding(Reason.IN_DOUBT, hold=True)
+    score: int
+    danger: Danger
+    refuted: bool  # there is a witness, and the guard rules out every danger
+
+
+def is_safe(question: Question) -> bool:
+    return PROFILES[question.profile] == "safe"
+
+
+def decide(model: np.void, survey: Survey, question: Question) -> Finding:
+    alarm, safe = question.alarm, is_safe(question)
+    evidence = gather(survey, alarm)
+    score, shares = weigh(model, alarm.type, evidence)
+    witness = find_witness(evidence, shares, safe)
+    danger = guard(survey, alarm, safe)
+    look = _Look(score, danger, witness is not None and danger is Danger.RULED_OUT)
+
     if question.second_look:
-        if score >= max(threshold, 0):
-            finding = _sound(channels, witness)
-        return replace(finding, score=score, features=features)
-
-    memo, last = question.memo, question.last
-    if question.elapsed <= _IN_SIGHT:
-        memo[:] = memo[0] + score, memo[1] + 1
-    bar = max(threshold + band, int(rules["thresholds"][PROFILES.index("balanced")]))
-    clear = score >= (bar if witness else min(bar, 0))
-    if not clear:
-        score = quotient(memo[0], memo[1])
-    due = last or question.elapsed == _IN_SIGHT
-    if clear or (due and (not witness or score >= threshold)):
-        finding = _sound(channels, witness)
-    elif witness and (last or score < threshold - band):
-        finding = _suppress(witness)
-    return replace(finding, score=score, features=features)
-
-
-def _weigh(of: Testimony, weights: list[int]) -> _Weighed:
-    terms = [of.shown.belief, of.against.belief, of.steady]
-    if of.view.is_lead:
-        terms += [of.run, of.noise, of.calm, of.unrest]
+        answer = _second_look(model, look, question)
     else:
-        weights = weights[len(LEAD_TERMS) + (of.view.channel - Channel.ABP) * len(terms) :]
-    signs = LEAD_TERMS.values()
-    parts = [
-        sign * term * weight for sign, term, weight in zip(signs, terms, weights, strict=False)
-    ]
-    added = sum(part for part in parts if part > 0)
-    return _Weighed(of, terms, added, added - sum(parts))
+        answer, score = _first_look(model, look, question)
 
-
-def _is_balanced_witness(of: Testimony) -> bool:
-    if of.view.is_lead and of.shown.belief >= SURE // 2:
-        return False
-    return of.against.belief >= _BALANCED_WITNESS or min(of.noise, of.calm) >= _PLAIN_NOISE
-
-
-def _is_safe_witness(of: Testimony, evidence: Sequence[Testimony]) -> bool:
-    alarm = of.view.alarm
-    if any(other.run >= _PLAIN_RUN for other in evidence):
-        return min(of.against.belief, of.calm) >= _FIRM
-    could_be_vtach = alarm.type == AlarmType.VTACH and 9 * of.against.rate >= 8 * alarm.limit
-    if could_be_vtach and all(other.calm < _CALM_LEAD for other in evidence):
-        return False
-    return of.against.belief - (of.noise >> 1) >= _SAFE_WITNESS
-
-
-def _witness(channels: Sequence[_Weighed], safe: bool) -> Testimony | None:
-    evidence = [each.of for each in channels]
-    usable = any(of.real + 2 * of.regular >= _USABLE for of in evidence)
-
-    def is_able(of: Testimony) -> bool:
-        if safe:
-            return _is_safe_witness(of, evidence)
-        return usable and _is_balanced_witness(of)
-
-    able = [each for each in channels if is_able(each.of)]
-    return max(able, key=lambda each: each.taken - each.added).of if able else None
-
-
-def _suppress(witness: Testimony) -> Finding:
-    view, kind = witness.view, witness.view.alarm.type
-    if witness.against.belief < _WORTH_TELLING and witness.noise >= _PLAIN_NOISE:
-        return Finding(Reason.NOISE_ONLY, view.channel)
-    whole = view.timeline(Theme.AGAINST).read(WHOLE)
-    if whole.cells == CELLS and witness.regular >= _REGULAR:
-        return Finding(Reason.REGULAR_RHYTHM, view.channel, whole.rate)
-    if whole.cells == CELLS and kind == AlarmType.ASYSTOLE:
-        return Finding(Reason.NO_PAUSE, view.channel, whole.longest * FRAME_MS)
-    if view.is_lead and kind in (AlarmType.VTACH, AlarmType.VFIB):
-        reason = Reason.OWN_BEATS
+    if answer is _Answer.SOUND:
+        finding = explain_sounding(survey, alarm, shares, witness is not None)
+    elif answer is _Answer.SUPPRESS and witness:
+        finding = explain_suppression(witness)
     else:
-        reason = Reason.STEADY_PULSE if kind == AlarmType.VTACH else Reason.BEATS_GO_ON
-    return Finding(reason, view.channel, witness.against.rate)
+        finding = Finding(Reason.IN_DOUBT, hold=True)
+    return replace(finding, score=score, features=features_of(model, survey, evidence))
 
 
-def _sound(channels: Sequence[_Weighed], witness: Testimony | None) -> Finding:
-    telling = [
-        each for each in channels if max(each.of.shown.belief, each.of.run) >= _WORTH_TELLING
-    ]
-    if telling:
-        return _confirm(
-            max(telling, key=lambda each: (each.of.run >= _WORTH_TELLING, each.added)).of
-        )
-    if witness:
-        return Finding(Reason.IN_DOUBT)
-    beats = any(each.of.view.history.since < CELLS * CELL_FRAMES for each in channels)
-    return Finding(Reason.POOR_SIGNAL if beats else Reason.NO_SIGNAL)
+def _second_look(model: np.void, look: _Look, question: Question) -> _Answer:
+    turned = look.score >= max(int(model["thresholds"][question.profile]), 0)
+    return _Answer.SOUND if turned or look.danger is not Danger.RULED_OUT else _Answer.HOLD
 
 
-def _confirm(of: Testimony) -> Finding:
-    channel = of.view.channel
-    match of.view.alarm.type, of.view.is_lead:
-        case AlarmType.BRADYCARDIA, _:
-            return Finding(Reason.SLOW_RATE, channel, of.shown.rate)
-        case AlarmType.TACHYCARDIA, _:
-            return Finding(Reason.FAST_RATE, channel, of.shown.rate)
-        case AlarmType.VTACH, True:
-            rate = of.run_rate if of.run >= _WORTH_TELLING else of.shown.rate
-            return Finding(Reason.VENTRICULAR_RUN, channel, rate)
-        case AlarmType.VTACH, False:
-            return Finding(Reason.PULSE_FALTERS, channel)
-        case AlarmType.VFIB, True:
-            cells = of.view.timeline(Theme.SHOWN).read(WHOLE).cells
-            return Finding(Reason.FIBRILLATION, channel, cells * CELL_FRAMES * FRAME_MS)
-    return Finding(Reason.PAUSE, channel, of.shown.longest * FRAME_MS)
+def _is_clearly_true(model: np.void, look: _Look, threshold: int) -> bool:
+    balanced = int(model["thresholds"][PROFILES.index("balanced")])
+    clear = max(threshold + int(model["band"]), balanced)
+    return look.danger is Danger.SEEN or look.score >= (clear if look.refuted else min(clear, 0))
+
+
+def _first_look(model: np.void, look: _Look, question: Question) -> tuple[_Answer, int]:
+    """Return the answer, and the score that it rests on."""
+    threshold, memo = int(model["thresholds"][question.profile]), question.memo
+    if question.elapsed <= k.IN_SIGHT:
+        memo[_SCORE_SUM] += look.score
+        memo[_LOOKS] += 1
+    if _is_clearly_true(model, look, threshold):
+        return _Answer.SOUND, look.score
+    mean = quotient(memo[_SCORE_SUM], memo[_LOOKS])
+    due = question.last or question.elapsed == k.IN_SIGHT
+    if due and (not look.refuted or mean >= threshold):
+        return _Answer.SOUND, mean
+    if look.refuted and (question.last or mean < threshold - int(model["band"])):
+        return _Answer.SUPPRESS, mean
+    return _Answer.HOLD, mean

@@ -1,8 +1,8 @@
-#include "methods/fusion/network.h"
+#include "methods/fusion/beat_network.h"
 
 #include "bytes.h"
 #include "integer.h"
-#include "methods/fusion/history.h"
+#include "methods/fusion/constants.h"
 
 enum { BIAS_AT = PA_INPUTS, WEIGHTS_AT = BIAS_AT + 2 };
 

@@ -1,14 +1,14 @@
-"""The twin of core_c/src/methods/fusion/network.c."""
+"""The twin of core_c/src/methods/fusion/beat_network.c."""
 
 import numpy as np
 
 from pyalarm.contract.methods.fusion import BEAT_INPUTS
 from pyalarm.reference.integer import Integers
+from pyalarm.reference.methods.fusion.constants import SURE
 
 INPUTS = BEAT_INPUTS
 UNITS = 16
 HEAVIEST = 2047  # of a unit's weights in the outputs
-SURE = 128  # degrees of belief run from 0 to this
 
 _UNIT = np.dtype([("weights", "i1", INPUTS), ("bias", "<i2"), ("outputs", "<i2", 2)])
 NETWORK = np.dtype([("units", _UNIT, UNITS), ("biases", "<i2", 2)])

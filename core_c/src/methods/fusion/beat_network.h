@@ -6,8 +6,8 @@
  *
  * A unit is its sum over 8, and an output its sum over 1024, cut to 0..PA_SURE.
  */
-#ifndef PA_FUSION_NETWORK_H
-#define PA_FUSION_NETWORK_H
+#ifndef PA_FUSION_BEAT_NETWORK_H
+#define PA_FUSION_BEAT_NETWORK_H
 
 #include <stdbool.h>
 #include <stdint.h>

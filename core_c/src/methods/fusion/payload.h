@@ -1,0 +1,51 @@
+/* The payload of a fusion model, which is read in place at any alignment.
+ *
+ *   u8 layout, 1 or 2
+ *   the beat network of beat_network.h
+ *   i16 the threshold of each pyalarm_profile; u16 how far from it an alarm is in doubt
+ *   for each pyalarm_type: i16 bias; a u8 weight for each term of a lead, of ABP, and of PPG
+ *
+ * Layout 1 ends there, and is scored on the beats alone. Layout 2 goes on:
+ *
+ *   for each pyalarm_type: a u8 weight for each pa_joint_term
+ *   the waveform network of waveform.h
+ *
+ * Thresholds and biases are in 1/PA_SCORE_UNIT, and weights in 1/PA_WEIGHT_UNIT.
+ */
+#ifndef PA_FUSION_PAYLOAD_H
+#define PA_FUSION_PAYLOAD_H
+
+#include "bytes.h"
+#include "methods/fusion/evidence.h"
+
+enum { PA_BEATS_LAYOUT = 1, PA_WAVEFORM_LAYOUT = 2 };
+
+/* In a type's row. */
+enum {
+    PA_LEAD_WEIGHTS_AT = 2,
+    PA_PULSE_WEIGHTS_AT = PA_LEAD_WEIGHTS_AT + PA_LEAD_TERMS,
+    PA_TYPE_BYTES = PA_PULSE_WEIGHTS_AT + 2 * PA_PULSE_TERMS
+};
+
+enum {
+    PA_BEAT_NETWORK_AT = 1,
+    PA_THRESHOLDS_AT = PA_BEAT_NETWORK_AT + PA_NETWORK_BYTES,
+    PA_BAND_AT = PA_THRESHOLDS_AT + 4,
+    PA_TYPES_AT = PA_BAND_AT + 2,
+    PA_JOINT_WEIGHTS_AT = PA_TYPES_AT + PYALARM_TYPES * PA_TYPE_BYTES,
+    PA_WAVEFORM_AT = PA_JOINT_WEIGHTS_AT + PYALARM_TYPES * PA_JOINT_TERMS
+};
+
+static inline bool pa_reads_waveform(const uint8_t *payload) {
+    return payload[0] == PA_WAVEFORM_LAYOUT;
+}
+
+static inline int32_t pa_threshold(const uint8_t *payload, unsigned profile) {
+    return pa_i16(payload + PA_THRESHOLDS_AT + 2 * profile);
+}
+
+static inline int32_t pa_band(const uint8_t *payload) {
+    return (int32_t)pa_u16(payload + PA_BAND_AT);
+}
+
+#endif

@@ -1,0 +1,192 @@
+"""Tunes the waveform network on alarms, which bring it the leads and artefact of intensive care.
+
+An alarm has one label, and no word on where its event lies. So the label is held against the
+network's strongest claim of a run in the seconds before it. The minutes before any alarm but a
+true ventricular one count as having no run.
+"""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.special import expit
+from torch import Tensor
+from torch.nn import functional
+
+from pyalarm.contract.alarms import AlarmType
+from pyalarm.contract.frames import ECG_ZERO, MISSING, RATE, frames_in
+from pyalarm.reference.methods.fusion import constants as k
+from pyalarm.reference.methods.fusion import waveform
+from pyalarm.training.fusion.pretraining import STRIP_CELLS, WARM_CELLS, Pretrained, strip_loss
+from pyalarm.training.fusion.targets import UNKNOWN, Target
+from pyalarm.training.trainer import Case
+
+FEWEST = 5  # true VT alarms, and false ones, that are worth tuning on
+STEPS_AN_ALARM, MOST_STEPS = 5, 6000  # of VT alarms
+
+_RATE = 0.003
+_LENGTH = STRIP_CELLS * k.CELL_FRAMES
+_WARP = 0.1  # the logarithm of the most by which a strip is sped up or slowed down
+_SPAN = int(_LENGTH * np.exp(_WARP)) + 2 * k.CELL_FRAMES  # the frames that a strip may need
+_BEFORE_ALARM = 16 * RATE  # the earlier minutes end here
+
+# A batch: pairs of leads at true ventricular alarms, false VT alarms and other false ones, pairs
+# from earlier minutes, and single leads from the databases.
+_TRUE, _FALSE_VT, _OTHER, _EARLIER, _ALTERED = 4, 6, 2, 8, 24
+_JOINED = 6  # of the last, which begin with an ICU lead, so that such a lead is no sign of safety
+_ALARM_WEIGHT, _EARLIER_WEIGHT = 0.15, 0.1  # in the loss
+_MISLABELLED = 0.02  # the share of labels that are taken to be wrong
+_DULL = 0.03  # how often a stretch with no hint of a run is drawn, against one that looks like one
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What one alarm can teach."""
+
+    leads: NDArray[np.int8]  # by lead and frame, in counts, up to the alarm
+    type: AlarmType
+    label: bool
+    interest: NDArray[np.float64]  # by cell of the earlier minutes: how often to end a strip there
+
+    @property
+    def is_run(self) -> bool:
+        return self.label and self.type in (AlarmType.VTACH, AlarmType.VFIB)
+
+
+def lesson_of(case: Case, network: np.void) -> Lesson | None:
+    """Return None for too short a case, or one whose monitor had its own idea of VT."""
+    alarm = case.alarm
+    codes = case.frames[: frames_in(alarm.at or 0), :2].T
+    usual = alarm.limit in (None, k.USUAL_VT_RATE) and alarm.run in (None, k.USUAL_RUN)
+    if codes.shape[1] < _SPAN or not codes.any() or (alarm.type == AlarmType.VTACH and not usual):
+        return None
+    runs = [waveform.run_layers(network, lead)[:, waveform.RUN] for lead in codes]
+    interest = expit((np.max(runs, axis=0) - float(k.EVEN_ODDS)) / k.NAT) + _DULL
+    interest = interest[_SPAN // k.CELL_FRAMES : -_BEFORE_ALARM // k.CELL_FRAMES]
+    leads = np.where(codes == MISSING, 0, codes.astype(np.int16) - ECG_ZERO).astype(np.int8)
+    # The root keeps a few restless records from filling the batches.
+    return Lesson(leads, alarm.type, case.label, interest / np.sqrt(interest.sum() + 1))
+
+
+class _Batches:
+    def __init__(self, lessons: Sequence[Lesson], rng: Generator) -> None:
+        self._rng = rng
+        false = [each for each in lessons if not each.label]
+        self.true = [each for each in lessons if each.is_run]
+        self.false_vt = [each for each in false if each.type == AlarmType.VTACH]
+        # A false tachycardia alarm may be a ventricular run that is too short for that name.
+        self._other = [
+            each for each in false if each.type not in (AlarmType.VTACH, AlarmType.TACHYCARDIA)
+        ]
+        self._earlier = [each for each in lessons if not each.is_run and len(each.interest)]
+        self._totals = np.cumsum([each.interest.sum() for each in self._earlier])
+
+    def at_alarms(self) -> tuple[Tensor, Tensor]:
+        """Return pairs of leads, and the label of each."""
+        rng = self._rng
+        pools = (
+            (self.true, _TRUE),
+            (self.false_vt, _FALSE_VT),
+            (self._other or self.false_vt, _OTHER),
+        )
+        drawn = [pool[at] for pool, count in pools for at in rng.integers(len(pool), size=count)]
+        ends = [each.leads.shape[1] - rng.integers(k.CELL_FRAMES) for each in drawn]
+        return self._strips(drawn, ends), torch.tensor([float(each.label) for each in drawn])
+
+    def earlier(self) -> Tensor:
+        """Return single leads without a run."""
+        rng, drawn, ends = self._rng, [], []
+        if not self._earlier:
+            return self.at_alarms()[0][_TRUE:].flatten(0, 1)
+        for at in np.searchsorted(self._totals, rng.random(_EARLIER) * self._totals[-1]):
+            drawn.append(lesson := self._earlier[at])
+            totals = np.cumsum(lesson.interest)
+            cell = np.searchsorted(totals, rng.random() * totals[-1])
+            ends.append(_SPAN + cell * k.CELL_FRAMES + rng.integers(_LENGTH // 2))
+        return self._strips(drawn, ends).flatten(0, 1)
+
+    def _strips(self, lessons: Sequence[Lesson], ends: Sequence[int]) -> Tensor:
+        """Cut a pair from each, at another pace, each lead mixed with the other and resized."""
+        rng, pairs = self._rng, []
+        for lesson, end in zip(lessons, ends, strict=True):
+            times = end - 1.001 - np.exp(rng.uniform(-_WARP, _WARP)) * np.arange(_LENGTH)[::-1]
+            before = times.astype(np.int64)
+            left = lesson.leads[:, before].astype(np.float32)
+            pairs.append(left + (lesson.leads[:, before + 1] - left) * (times - before))
+        waves, shape = np.array(pairs), (len(pairs), 2, 1)
+        mix = rng.normal(0, 0.3, shape) * (rng.random((len(pairs), 1, 1)) < 0.6)
+        mix *= waves.any(axis=2, keepdims=True)
+        mixed = np.where(
+            np.abs(waves) >= waveform.HIGHEST, waves * 255, waves + mix * waves[:, ::-1]
+        )
+        mixed *= rng.choice([-1, 1], shape) * np.exp(rng.normal(0, 0.35, shape))
+        return _counts(torch.tensor(mixed, dtype=torch.float32))
+
+
+def _counts(waves: Tensor) -> Tensor:
+    return waves.round().clamp(-waveform.HIGHEST, waveform.HIGHEST)
+
+
+def _join(counts: Tensor, targets: Tensor, ward: Tensor, rng: Generator) -> None:
+    """Replace the start of some database strips with ICU leads of about their size."""
+    for strip, wanted, lead in zip(counts[:_JOINED], targets, ward[::2], strict=False):
+        cells = int(rng.integers(20, 70))
+        cut = cells * k.CELL_FRAMES
+        gain = strip[cut:].abs().quantile(0.98) / (lead.abs().quantile(0.99) + 1)
+        strip[:cut] = _counts(lead[:cut] * gain * np.exp(rng.normal(-0.2, 0.3)))
+        wanted[: cells + 2 * RATE // k.CELL_FRAMES] = UNKNOWN
+
+
+def _label_loss(odds: Tensor, labels: Tensor) -> Tensor:
+    softened = labels * (1 - 2 * _MISLABELLED) + _MISLABELLED
+    return functional.binary_cross_entropy_with_logits(
+        odds, softened.expand_as(odds), reduction="none"
+    )
+
+
+def _pooled_runs(odds: Tensor) -> Tensor:
+    return functional.avg_pool1d(odds[..., WARM_CELLS:, Target.RUN], k.POOLED_CELLS, 1)
+
+
+def _alarm_loss(odds: Tensor, labels: Tensor, live: Tensor) -> Tensor:
+    """The label holds for each lead alone, and for the two at one instant, as the core has them."""
+    pooled = _pooled_runs(odds)
+    shares = live / live.sum(1, keepdim=True).clamp(min=1)
+    together = (pooled * shares[..., None]).sum(1).amax(1)
+    alone = (_label_loss(pooled.amax(2), labels[:, None]) * shares).sum(1)
+    return (_label_loss(together, labels) * shares.sum(1) + alone).mean()
+
+
+def can_tune(lessons: Sequence[Lesson]) -> bool:
+    labels = [each.label for each in lessons if each.type == AlarmType.VTACH]
+    return min(labels.count(True), labels.count(False)) >= FEWEST
+
+
+def tune(pretrained: Pretrained, lessons: Sequence[Lesson], rng: Generator) -> np.void:
+    """Return the core's NETWORK: the pretrained one, if there is too little to learn from."""
+    if not can_tune(lessons):
+        return pretrained.waveform.export()
+    network, batches = deepcopy(pretrained.waveform), _Batches(lessons, rng)
+    steps = min(STEPS_AN_ALARM * (len(batches.true) + len(batches.false_vt)), MOST_STEPS)
+    descent = network.descent(_RATE, steps)
+    for _ in range(steps):
+        (pairs, labels), earlier = batches.at_alarms(), batches.earlier()
+        altered, targets = pretrained.strips.draw(rng, _ALTERED)
+        _join(altered, targets, earlier, rng)
+        parts = [pairs.flatten(0, 1), earlier, altered]
+        outputs, activity = network(torch.cat(parts))
+        at_alarms, before, odds = outputs.split([len(part) for part in parts])
+        at_alarms = at_alarms.unflatten(0, (-1, 2))
+        no_run = torch.cat([before, at_alarms[labels == 0].flatten(0, 1)])
+        descent.step(
+            strip_loss(odds, targets)
+            + activity
+            + _ALARM_WEIGHT * _alarm_loss(at_alarms, labels, (pairs != 0).any(2).float())
+            + _EARLIER_WEIGHT * _label_loss(_pooled_runs(before).amax(1), torch.zeros(1)).mean()
+            + functional.softplus(no_run[:, WARM_CELLS:, Target.FIBRILLATION]).mean()
+        )
+    return network.export()
