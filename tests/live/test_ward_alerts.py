@@ -10,7 +10,7 @@ from pyalarm.live.beds.timeline import Timeline
 from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT
 from pyalarm.live.ward import view
 from pyalarm.live.ward.site import Capacity, Site
-from pyalarm.sources.synthetic import Episode, Rhythm, Scene
+from pyalarm.sources.synthetic import Episode, Rhythm, Scene, true_event
 
 
 @pytest.fixture
@@ -269,6 +269,19 @@ def test_a_plain_brady_or_tachy_is_not_held_to_the_extreme_limit(text, rate, lim
         alert(30, "196616^MDC_EVT_ALARM^MDC").replace(b"|Alarm|", f"|{text}|".encode()),
     )
     assert bench.told == [told]
+
+
+def test_a_finding_reaches_the_entry_its_line_and_the_view():
+    scene, alarm = true_event(AlarmType.VFIB)
+    bench = Bench()
+    bench.send(
+        waves(0, 90, scene=scene),
+        alert(alarm.at + 10, "30010^MNDRY_EVT_ECG_VFIB_VTAC^99MNDRY"),
+    )
+    [entry] = bench.verdicts
+    assert (entry["alarm"], entry["finding"]) == ("vfib-vtach", "vfib")
+    for text in (view.as_line(entry), view.bed_lines(bench.ward, bench.now, 9)[1][0]):
+        assert "SOUND vfib-vtach (finding: vfib)" in text
 
 
 def test_in_a_storm_every_alarm_gets_one_verdict(bench):
