@@ -64,7 +64,7 @@ class Alert:
     event_time: int | None
     built: int | None  # OBR-7
     limit: float | None
-    plain: bool  # its name does not say that a rate is extreme
+    assumed_limit: int | None  # for want of any other
 
     @property
     def time(self) -> int | None:
@@ -142,7 +142,7 @@ def read_alert(message: Message, dialect: Dialect) -> Alert:
         event_time=event_time,
         built=built,
         limit=_limit(message, kind, event, rows),
-        plain=codes.is_plain(code, name, text),
+        assumed_limit=codes.assumed_limit(code, name, text),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import lru_cache
 
-from pyalarm.contract.alarm_texts import alarm_type_of
+from pyalarm.contract.alarm_texts import alarm_type_of, limit_of
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.frontend.naming import is_known
 
@@ -45,7 +45,6 @@ EVENTS = {
 _EVENT_CODES = {code: kind for kind, (code, _) in EVENTS.items()}
 _EVENT_NAMES = {name: kind for kind, (_, name) in EVENTS.items()}
 _MINDRAY_VFIB_VTACH = 30010
-_PLAIN_RATES = {"brady", "bradycardia", "tach", "tachy", "tachycardia"}
 
 
 @dataclass(frozen=True)
@@ -129,9 +128,10 @@ def alarm_of(dialect: Dialect, code: str, name: str, system: str, text: str) -> 
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def is_plain(code: str, name: str, text: str) -> bool:
-    """Tell whether an alarm is called just Brady or Tachy, as GE's ordinary limit alarms are."""
-    return not is_event(code, name) and not _PLAIN_RATES.isdisjoint(map(key, (code, name, text)))
+def assumed_limit(code: str, name: str, text: str) -> int | None:
+    """Return the limit that an alarm's words imply. A standard code is final here too."""
+    limits = () if is_event(code, name) else map(limit_of, (code, name, text))
+    return next(filter(None, limits), None)
 
 
 def _named(name: str) -> AlarmType | None:

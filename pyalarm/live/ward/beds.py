@@ -107,7 +107,7 @@ class WardBed:
         self._hold(episode, alert, parcel)
         alarm, cause = Alarm(alert.type), self._mismatch(alert)
         try:
-            alarm = self._ward.site.alarm(self.key, alert.type, alert.limit, alert.plain)
+            alarm = self._ward.site.alarm(self.key, alert.type, alert.limit, alert.assumed_limit)
         except InputError:
             cause = BAD_LIMIT
         if cause or alert.time is None:

@@ -22,7 +22,6 @@ VERSION = 1
 
 _Table = dict[str, Any]
 _LIMITED = ("asystole", "bradycardia", "tachycardia", "vtach")
-_ORDINARY = {"bradycardia": 60, "tachycardia": 100}  # bpm: the bounds of a normal rate
 
 
 @dataclass(frozen=True)
@@ -49,14 +48,16 @@ class Site:
     ports: Mapping[str, str] = field(default_factory=dict)
     capacity: Capacity = Capacity()
 
-    def alarm(self, bed: str, kind: AlarmType, stated: float | None, plain: bool = False) -> Alarm:
+    def alarm(
+        self, bed: str, kind: AlarmType, stated: float | None, assumed: int | None = None
+    ) -> Alarm:
         """Return an alarm with the limit that its alert states, or else the bed's or the site's.
 
         Raise InputError if the stated one is out of range.
         """
-        limits = {**(_ORDINARY if plain else {}), **self.limits, **self.bed_limits.get(bed, {})}
+        limits = {**self.limits, **self.bed_limits.get(bed, {})}
         name = "vtach" if str(kind).endswith("vtach") else str(kind)
-        limit = limits.get(name) if stated is None or name not in _LIMITED else stated
+        limit = limits.get(name, assumed) if stated is None or name not in _LIMITED else stated
         run = int(limits["run"]) if name == "vtach" and "run" in limits else None
         return Alarm(kind, limit=limit, run=run)
 
