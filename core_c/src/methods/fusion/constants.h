@@ -171,8 +171,10 @@ enum {
     PA_BALANCED_BEAT = 32, /* and from this in `balanced` */
     PA_PULSE_MARGIN = 32,  /* chosen: a pulse needs this much more, as movement can make one */
     PA_WIDE_RHYTHM_INTERVAL = 140, /* physiology: complexes under 54 bpm may be agonal, */
-    PA_FIRM_BEAT = 96,         /* chosen: unless they are believed this far not to be ventricular */
-    PA_SLOWEST_INTERVAL = 375, /* physiology: and no rhythm under 20 bpm keeps up a circulation */
+    PA_NARROW_BEAT =
+        112,           /* chosen: unless they are this surely normal, and within PA_BEATING_FULL */
+    PA_FIRM_BEAT = 96, /* chosen: a pulse that is believed this far may be slower still, */
+    PA_SLOWEST_INTERVAL = 375, /* physiology: but none under 20 bpm keeps up a circulation */
     PA_NO_RUN_INTERVAL = 76    /* monitor: pulses further apart than this are slower than VT */
 };
 
@@ -189,7 +191,7 @@ enum {
 /* The guard: the logarithm of the odds of VT or VF, in 1/PA_NAT. */
 enum {
     PA_RUN_WEIGHT = 5,        /* chosen: nats for a sure run of ventricular beats */
-    PA_NO_NETWORK_ODDS = -20, /* chosen: stands in for a waveform network that has nothing to say */
+    PA_NO_NETWORK_ODDS = -11, /* chosen: stands in for a waveform network that has nothing to say */
     PA_UNDISTURBED_ODDS =
         -12, /* chosen: a pulse of the usual size and pace throughout, slower than VT */
     PA_LONE_LEAD_ODDS = 6,   /* chosen: with one lead, no other can show what it misses */
@@ -209,6 +211,7 @@ enum {
 
 /* The finding. */
 enum {
+    PA_NAMED_RUN = 8, /* chosen: belief in the run whose rate the reason gives */
     PA_NAMED_FIBRILLATION_CELLS =
         8, /* chosen: a run is fibrillation if the network says so for 1 s, */
     PA_FIBRILLATION_LAG_CELLS = 8 /* design: which it does a second or so after the onset */

@@ -26,12 +26,13 @@ static bool weigh_beat(const pa_history *history, const pa_beat *beat, int32_t l
 /* What an interval is not too long to show. */
 static unsigned short_enough(const pa_history *history, int32_t frames, standing ends,
                              int32_t least) {
-    const bool firm = ends.firm >= PA_FIRM_BEAT;
     if (pa_is_lead(history)) {
         /* Slow wide complexes may be agonal. Only a pulse can show that they are not. */
-        return frames <= (firm ? PA_SLOWEST_INTERVAL : PA_WIDE_RHYTHM_INTERVAL) ? BEATING | WATCHED
-                                                                                : 0;
+        const bool narrow = ends.firm >= PA_NARROW_BEAT;
+        return frames <= (narrow ? PA_BEATING_FULL : PA_WIDE_RHYTHM_INTERVAL) ? BEATING | WATCHED
+                                                                              : 0;
     }
+    const bool firm = ends.firm >= PA_FIRM_BEAT;
     /* A run could hide behind a late pulse or a weak one. */
     const bool on_time = frames < pa_share_of(pa_usual_interval(history), PA_LATE_FULL);
     return (frames <= (firm ? PA_SLOWEST_INTERVAL : PA_BEATING_FULL) ? BEATING : 0u) |

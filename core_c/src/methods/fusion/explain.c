@@ -37,9 +37,14 @@ static pa_reading shown(const pa_history *history, uint8_t type, uint16_t limit)
     return pa_read(&view, PA_SHOWN, ALL_CELLS);
 }
 
+/* Beats alone are too easily fooled by noise to name a run at even odds. */
+static bool is_likely(const pa_survey *survey) {
+    return pa_run_odds(survey) >= (survey->wave.seen ? PA_NAMED_DANGER : PA_BALANCED_DANGER);
+}
+
 /* Each of these three returns whether it has named its danger. */
 static bool name_fibrillation(const pa_survey *survey, pyalarm_verdict *verdict) {
-    if (pa_run_odds(survey) < PA_NAMED_DANGER) {
+    if (!is_likely(survey)) {
         return false;
     }
     unsigned lead = survey->wave.fibrillation_lead;
@@ -51,12 +56,6 @@ static bool name_fibrillation(const pa_survey *survey, pyalarm_verdict *verdict)
         lead = second > first;
         cells = pa_max(first, second);
         enough = cells >= PA_FIBRILLATION_CELLS;
-    } else if (!enough && survey->gaps.unbeating >= PA_FIBRILLATION_CELLS &&
-               pa_max(survey->beat_runs[0].belief, survey->beat_runs[1].belief) <
-                   PA_WORTH_TELLING) {
-        /* A run of waves in which no beats can be counted. */
-        enough = true;
-        cells = survey->gaps.unbeating;
     }
     if (enough) {
         (void)pa_because(verdict, PYALARM_FIBRILLATION, lead, cells * CELL_MS);
@@ -68,7 +67,7 @@ static bool name_fibrillation(const pa_survey *survey, pyalarm_verdict *verdict)
 static bool name_run(const pa_survey *survey, pyalarm_verdict *verdict) {
     const pa_beat_run *runs = survey->beat_runs;
     const unsigned lead = runs[PYALARM_ECG2].belief > runs[PYALARM_ECG1].belief;
-    if (pa_run_odds(survey) < PA_NAMED_DANGER || runs[lead].rate == 0) {
+    if (!is_likely(survey) || runs[lead].belief < PA_NAMED_RUN) {
         return false;
     }
     (void)pa_because(verdict, PYALARM_VENTRICULAR_RUN, lead, runs[lead].rate);

@@ -65,8 +65,7 @@ def _cells(ages: Integers, good: Flags) -> Flags:
     return covered
 
 
-def _beating(length: Integers, firm: Integers, doubtful_up_to: int) -> Flags:
-    longest = np.where(firm >= k.FIRM_BEAT, k.SLOWEST_INTERVAL, doubtful_up_to)
+def _beating(length: Integers, longest: Integers) -> Flags:
     return (length <= longest) & _closed_over(length, k.ORGANISED_NONE)
 
 
@@ -78,7 +77,8 @@ def _closed_over(length: Integers, frames: int) -> Flags:
 def _lead(lead: History, least: int) -> tuple[Flags, Flags]:
     counted = (lead.own() >= least) & ~lead.faint
     ages, length, normal = _intervals(lead, counted, lead.real - lead.ventricular)
-    covered = _cells(ages, _beating(length, normal, k.WIDE_RHYTHM_INTERVAL))
+    longest = np.where(normal >= k.NARROW_BEAT, k.BEATING_FULL, k.WIDE_RHYTHM_INTERVAL)
+    covered = _cells(ages, _beating(length, longest))
     return covered, covered
 
 
@@ -88,7 +88,8 @@ def _pulse(pulse: History, least: int) -> tuple[Flags, Flags]:
     _, _, usual = _intervals(pulse, pumping >= least + k.PULSE_MARGIN, has_usual_size(pulse.size))
     [late] = shares(usual_interval(pulse), k.LATE_FULL)
     undisturbed = _closed_over(length, k.NO_RUN_INTERVAL) & (length < late) & (usual >= least)
-    return _cells(ages, _beating(length, firm, k.BEATING_FULL)), _cells(ages, undisturbed)
+    longest = np.where(firm >= k.FIRM_BEAT, k.SLOWEST_INTERVAL, k.BEATING_FULL)
+    return _cells(ages, _beating(length, longest)), _cells(ages, undisturbed)
 
 
 def _longest_gap(covered: Flags, costs: Integers | int = 1) -> int:

@@ -60,16 +60,17 @@ def _shown(history: History, kind: AlarmType, limit: int = 0) -> Reading:
     return View(history, Request(0, kind, limit)).timeline(Claim.SHOWN).read(ALL_CELLS)
 
 
+def _is_likely(survey: Survey) -> bool:
+    return run_odds(survey) >= (k.NAMED_DANGER if survey.wave.seen else k.BALANCED_DANGER)
+
+
 def _fibrillation(survey: Survey) -> Finding | None:
-    if run_odds(survey) < k.NAMED_DANGER:
+    if not _is_likely(survey):
         return None
     if survey.wave.seen:
         lead, cells = survey.wave.fibrillation_lead, survey.wave.fibrillation_cells
         enough = cells >= k.NAMED_FIBRILLATION_CELLS
         cells += k.FIBRILLATION_LAG_CELLS
-        beatless = all(run.belief < k.WORTH_TELLING for run in survey.beat_runs)
-        if not enough and beatless and survey.gaps.unbeating >= k.FIBRILLATION_CELLS:
-            enough, cells = True, survey.gaps.unbeating
     else:
         counts = [_shown(lead, AlarmType.VFIB).cells for lead in survey.histories[:2]]
         lead, cells = counts.index(max(counts)), max(counts)
@@ -80,11 +81,15 @@ def _fibrillation(survey: Survey) -> Finding | None:
 
 
 def _run(survey: Survey) -> Finding | None:
-    if run_odds(survey) < k.NAMED_DANGER:
+    if not _is_likely(survey):
         return None
     lead = int(survey.beat_runs[1].belief > survey.beat_runs[0].belief)
-    rate = survey.beat_runs[lead].rate
-    return Finding(Reason.VENTRICULAR_RUN, lead, rate, finding=Found.VTACH) if rate else None
+    belief, rate = survey.beat_runs[lead]
+    return (
+        Finding(Reason.VENTRICULAR_RUN, lead, rate, finding=Found.VTACH)
+        if belief >= k.NAMED_RUN
+        else None
+    )
 
 
 def _pause(survey: Survey, alarm: Request) -> Finding | None:
