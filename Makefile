@@ -71,12 +71,13 @@ size: $(VENV)/installed ## flash, RAM, stack and instructions or cycles of every
 fuzz: $(VENV)/installed ## fuzz the protocol, model loader and engine, each for FUZZ_SECONDS
 	$(BIN)/python -m tools.fuzz --seconds $(FUZZ_SECONDS) --seed $(FUZZ_SEED)
 
-models: $(VENV)/with-train ## retrain the shipped models on $PYALARM_DATA
+models: $(VENV)/with-train ## retrain fusion's shipped models on $PYALARM_DATA, and the papers' into build/
 	@test -d "$(PYALARM_DATA)/challenge2015" || \
 		{ echo "PYALARM_DATA must name a folder that holds challenge2015/" >&2; exit 2; }
 	$(MAKE) -j2 --output-sync fusion-model fusion-untuned-model
+	mkdir -p build/models
 	for method in eerikainen tsimenidis baumgartner; do \
-		$(TRAIN) --method $$method -o pyalarm/models/$$method.model || exit; \
+		$(TRAIN) --method $$method -o build/models/$$method.model || exit; \
 	done
 
 fusion-model:

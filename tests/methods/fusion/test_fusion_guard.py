@@ -94,6 +94,18 @@ def test_wide_slow_complexes_refute_nothing_without_a_pulse(rate, model):
     assert not pumping.sound or "eager" not in model
 
 
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("channel", [2, 3])
+def test_wide_complexes_at_any_rate_refute_nothing_once_the_pulse_is_lost(channel, profile):
+    frames = only(Scene((Episode(0, Rhythm.VENTRICULAR, 70),), duration=AT).frames(), 0, channel)
+    lost = frames.copy()
+    lost[-6 * RATE :, channel] = lost[-6 * RATE, channel]
+    setup = Setup(eager(), profile)
+    for each, sound in ((only(frames, 0), profile == "safe"), (frames, False), (lost, True)):
+        [verdict] = assert_matches_reference(setup, each, [Alarm("asystole", AT)]).verdicts
+        assert verdict.sound == sound
+
+
 def test_a_fast_pulse_alone_could_be_vt_and_a_slow_one_could_not():
     slow, fast = (only(frames_of(Episode(1, Rhythm.SINUS, rate)), 2) for rate in (80, 130))
     assert [under_every_name(each, model=eager())[0].sound for each in (slow, fast)] == [

@@ -175,7 +175,9 @@ enum {
         112,           /* chosen: unless they are this surely normal, and within PA_BEATING_FULL */
     PA_FIRM_BEAT = 96, /* chosen: a pulse that is believed this far may be slower still, */
     PA_SLOWEST_INTERVAL = 375, /* physiology: but none under 20 bpm keeps up a circulation */
-    PA_NO_RUN_INTERVAL = 76    /* monitor: pulses further apart than this are slower than VT */
+    PA_LOST_PULSE =
+        500, /* monitor: asystole's 4 s; without a pulse, wide complexes may be at any rate */
+    PA_NO_RUN_INTERVAL = 76 /* monitor: pulses further apart than this are slower than VT */
 };
 
 /* The guard: how long nothing may show it. */

@@ -11,6 +11,26 @@ typedef struct {
     int32_t usual; /* a pulse has its usual size */
 } standing;
 
+/* What the guard asks of beats. */
+typedef struct {
+    int32_t least;  /* belief */
+    int32_t widest; /* frames between complexes that may be ventricular */
+} demands;
+
+/* Whether a channel that had a pulse, and is still connected, has none now. Movement spoils a PPG
+ * so often that only a flat one counts. */
+static bool is_lost(const pa_history *pulse) {
+    const int32_t least = pulse->channel == PYALARM_ABP ? PA_SURE / 2 : 0;
+    int32_t age = pulse->since;
+    for (unsigned back = 0; back < pulse->count && age < PA_LOST_PULSE; back++) {
+        if (pa_history_at(pulse, back)->real >= least) {
+            return false;
+        }
+        age += pa_history_at(pulse, back)->interval;
+    }
+    return pulse->usual != 0 && pulse->live;
+}
+
 /* Returns whether a beat counts. P waves do not. */
 static bool weigh_beat(const pa_history *history, const pa_beat *beat, int32_t least,
                        standing *found) {
@@ -25,18 +45,17 @@ static bool weigh_beat(const pa_history *history, const pa_beat *beat, int32_t l
 
 /* What an interval is not too long to show. */
 static unsigned short_enough(const pa_history *history, int32_t frames, standing ends,
-                             int32_t least) {
+                             const demands *asked) {
     if (pa_is_lead(history)) {
-        /* Slow wide complexes may be agonal. Only a pulse can show that they are not. */
+        /* Wide complexes may be agonal. Only a pulse can show that they are not. */
         const bool narrow = ends.firm >= PA_NARROW_BEAT;
-        return frames <= (narrow ? PA_BEATING_FULL : PA_WIDE_RHYTHM_INTERVAL) ? BEATING | WATCHED
-                                                                              : 0;
+        return frames <= (narrow ? PA_BEATING_FULL : asked->widest) ? BEATING | WATCHED : 0;
     }
     const bool firm = ends.firm >= PA_FIRM_BEAT;
     /* A run could hide behind a late pulse or a weak one. */
     const bool on_time = frames < pa_share_of(pa_usual_interval(history), PA_LATE_FULL);
     return (frames <= (firm ? PA_SLOWEST_INTERVAL : PA_BEATING_FULL) ? BEATING : 0u) |
-           (on_time && ends.usual >= least ? WATCHED : 0u);
+           (on_time && ends.usual >= asked->least ? WATCHED : 0u);
 }
 
 /* And what it is not too short to show: VT can have a pulse, and fibrillation has waves. */
@@ -58,7 +77,8 @@ static inline bool mark(uint8_t *cells, int32_t first, int32_t end, unsigned kno
 /* Returns whether this channel alone watches every cell. Without `cells` to mark, it stops as soon
  * as it knows. The interval since the newest beat is still open, and shows no more than the one
  * before it. */
-PA_NOT_INLINED static bool mark_beats(uint8_t *cells, const pa_history *history, int32_t least) {
+PA_NOT_INLINED static bool mark_beats(uint8_t *cells, const pa_history *history,
+                                      const demands *asked) {
     const unsigned count = pa_beat_count(history);
     int32_t age = pa_newest_age(history), newer_age = PA_NEWEST_AGE, marked = 0;
     unsigned counted = 0, open = 0;
@@ -66,10 +86,10 @@ PA_NOT_INLINED static bool mark_beats(uint8_t *cells, const pa_history *history,
     standing newer = {PA_SURE, PA_SURE}, older;
     for (unsigned back = 0; back < count && marked < PA_CELLS; back++) {
         const pa_beat *beat = pa_history_at(history, back);
-        if (weigh_beat(history, beat, least, &older)) {
+        if (weigh_beat(history, beat, asked->least, &older)) {
             const standing ends = {pa_min(older.firm, newer.firm),
                                    pa_min(older.usual, newer.usual)};
-            unsigned known = short_enough(history, age - newer_age, ends, least);
+            unsigned known = short_enough(history, age - newer_age, ends, asked);
             if (++counted == 1) {
                 open = known;
             } else {
@@ -126,7 +146,9 @@ PA_NOT_INLINED static uint8_t longest_without(const uint8_t *cells, unsigned kno
 
 pa_gaps pa_find_gaps(const pa_history *const histories[PA_SOURCES], const pa_waveform *waveform,
                      bool safe) {
-    const int32_t least = safe ? PA_SAFE_BEAT : PA_BALANCED_BEAT;
+    const bool pulseless = is_lost(histories[PYALARM_ABP]) || is_lost(histories[PYALARM_PPG]);
+    const demands asked = {safe ? PA_SAFE_BEAT : PA_BALANCED_BEAT,
+                           pulseless ? 0 : PA_WIDE_RHYTHM_INTERVAL};
     uint8_t cells[PA_CELLS] = {0};
     pa_gaps gaps = {0};
     bool covered =
@@ -136,8 +158,8 @@ pa_gaps pa_find_gaps(const pa_history *const histories[PA_SOURCES], const pa_wav
             continue;
         }
         if (i < PA_LEADS) {
-            covered = covered || mark_beats(cells, histories[i], least);
-        } else if (mark_beats(covered ? NULL : cells, histories[i], least)) {
+            covered = covered || mark_beats(cells, histories[i], &asked);
+        } else if (mark_beats(covered ? NULL : cells, histories[i], &asked)) {
             gaps.undisturbed = true;
         }
     }

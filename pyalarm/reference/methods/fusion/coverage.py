@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyalarm.contract.frames import Channel
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion import waveform
@@ -36,9 +37,12 @@ def find_gaps(histories: Sequence[History], outputs: Sequence[Outputs], safe: bo
     beating, watched, noisy = np.zeros((3, k.CELLS), bool)
     undisturbed = False
     least = k.SAFE_BEAT if safe else k.BALANCED_BEAT
+    widest = 0 if any(map(_is_lost, histories[2:])) else k.WIDE_RHYTHM_INTERVAL
     for history in histories:
         if not history.replayed:
-            beats, no_run = (_lead if history.is_lead else _pulse)(history, least)
+            beats, no_run = (
+                _lead(history, least, widest) if history.is_lead else _pulse(history, least)
+            )
             beating, watched = beating | beats, watched | no_run
             undisturbed |= not history.is_lead and bool(no_run.all())
     for cells, lead in zip(outputs, histories, strict=False):
@@ -48,6 +52,12 @@ def find_gaps(histories: Sequence[History], outputs: Sequence[Outputs], safe: bo
             noisy |= speaks(cells, lead) & (cells[:, waveform.ARTEFACT] >= k.EVEN_ODDS)
     costs = np.where(noisy, k.SAFE_NOISY_CELL if safe else k.BALANCED_NOISY_CELL, k.SILENT_CELL)
     return Gaps(_longest_gap(beating, costs) // k.SILENT_CELL, _longest_gap(watched), undisturbed)
+
+
+def _is_lost(pulse: History) -> bool:
+    least = k.SURE // 2 if pulse.channel == Channel.ABP else 0
+    recent = (pulse.ages() < k.LOST_PULSE) & (pulse.real >= least)
+    return bool(pulse.usual) and pulse.live and not recent.any()
 
 
 def _intervals(history: History, counted: Flags, firm: Integers) -> tuple[Integers, ...]:
@@ -74,10 +84,10 @@ def _closed_over(length: Integers, frames: int) -> Flags:
     return (length > frames) | (np.arange(len(length)) == 0)
 
 
-def _lead(lead: History, least: int) -> tuple[Flags, Flags]:
+def _lead(lead: History, least: int, widest: int) -> tuple[Flags, Flags]:
     counted = (lead.own() >= least) & ~lead.faint
     ages, length, normal = _intervals(lead, counted, lead.real - lead.ventricular)
-    longest = np.where(normal >= k.NARROW_BEAT, k.BEATING_FULL, k.WIDE_RHYTHM_INTERVAL)
+    longest = np.where(normal >= k.NARROW_BEAT, k.BEATING_FULL, widest)
     covered = _cells(ages, _beating(length, longest))
     return covered, covered
 
