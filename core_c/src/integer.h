@@ -9,13 +9,16 @@
 
 /* Hints for inner loops, which change no result. On a Cortex-M0, counting and indexing can cost as
  * much as the work, so PA_UNROLLED unrolls the short loop that follows. It has eight handy
- * registers, and a function that is PA_NOT_INLINED has them to itself. */
+ * registers, and a function that is PA_NOT_INLINED has them to itself. One that is
+ * PA_INLINED is fitted to the constants of each call. */
 #if (__GNUC__ >= 8 || __clang_major__ >= 14) && !defined(__OPTIMIZE_SIZE__)
 #define PA_UNROLLED _Pragma("GCC unroll 64")
 #define PA_NOT_INLINED __attribute__((noinline))
+#define PA_INLINED inline __attribute__((always_inline))
 #else
 #define PA_UNROLLED
 #define PA_NOT_INLINED
+#define PA_INLINED inline
 #endif
 
 static inline int32_t pa_min(int32_t a, int32_t b) {

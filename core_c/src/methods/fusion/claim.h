@@ -54,11 +54,12 @@ typedef struct {
 pa_rule pa_rule_for(const pa_view *view, pa_claim claim);
 
 /* How far a beat counts. */
-static inline int32_t pa_weight_of(const pa_rule *by, const pa_beat *beat) {
-    if (beat->like == PA_VOID || (beat->faint && by->skips_p_waves)) {
+static PA_INLINED int32_t pa_weight_of(pa_condition condition, bool skips_p_waves,
+                                       const pa_beat *beat) {
+    if (beat->like == PA_VOID || (beat->faint && skips_p_waves)) {
         return 0;
     }
-    switch (by->condition) {
+    switch (condition) {
     case PA_IF_REAL:
         return beat->real;
     case PA_IF_UNREAL:
@@ -93,6 +94,9 @@ static inline int32_t pa_fit_of(const pa_interval_range *range, int32_t interval
 static inline int32_t pa_belief_of(const pa_rule *by, int32_t interval, int32_t older,
                                    int32_t newer) {
     const int32_t fit = pa_fit_of(&by->intervals, interval);
+    if (fit == 0 && by->joining != PA_JOIN_LATE_OR_WEAK) {
+        return 0;
+    }
     switch (by->joining) {
     case PA_JOIN_WEAKER:
         return pa_both(pa_min(older, newer), fit);

@@ -4,13 +4,13 @@
 #define MULTIPLIER 0x9E3779B1u
 
 void pa_note_samples(pa_history *history, const uint8_t *ring, uint32_t size, uint32_t at) {
+    /* Knowing the number, GCC for a Cortex-M0 would multiply by it in thirteen shifts and adds. */
+    const volatile uint32_t unknown = MULTIPLIER;
+    const uint32_t multiplier = unknown;
     uint32_t state = 0;
     at -= (uint32_t)-PA_REPLAY_FROM;
-    for (const uint32_t stop = at + PA_REPLAY_FRAMES; at != stop;) {
-        PA_UNROLLED
-        for (unsigned i = 0; i < 8; i++) {
-            state = (state + ring[at++ & (size - 1)]) * MULTIPLIER;
-        }
+    for (const uint32_t stop = at + PA_REPLAY_FRAMES; at != stop; at++) {
+        state = (state + ring[at & (size - 1)]) * multiplier;
     }
     const uint16_t print = (uint16_t)(state >> 16 | 1); /* never that of an empty place */
 

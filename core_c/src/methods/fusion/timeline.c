@@ -7,6 +7,40 @@ typedef struct {
     uint8_t belief; /* of the interval */
 } stretch;
 
+/* Where a walk back through the beats starts, and where it may end. */
+typedef struct {
+    const pa_history *history;
+    unsigned back;
+    int32_t age, last_age; /* of the beat at `back`, and of the window's oldest cell */
+} walk;
+
+/* Lists the beats that count, and returns how many there are. `condition` is the rule's. */
+static PA_INLINED unsigned collect(const walk *from, const pa_rule *by, pa_condition condition,
+                                   stretch *restrict stretches) {
+    const pa_beat *const beats = from->history->beats;
+    const pa_beat *beat = pa_history_at(from->history, from->back);
+    const int32_t least = by->least, last_age = from->last_age;
+    const bool skips_p_waves = by->skips_p_waves;
+    int32_t age = from->age;
+    stretch *next = stretches;
+    for (unsigned left = from->history->count - from->back; left != 0; left--) {
+        const int32_t weight = pa_weight_of(condition, skips_p_waves, beat);
+        if (weight >= least) {
+            next->weight = (uint8_t)weight;
+            (next++)->age = (uint16_t)age;
+            if (age > last_age) {
+                next[-1].age = (uint16_t)pa_min(age, UINT16_MAX);
+                if (next - stretches > 1) {
+                    break;
+                }
+            }
+        }
+        age += beat->interval;
+        beat = (beat == beats ? beats + PA_BEATS : beat) - 1;
+    }
+    return (unsigned)(next - stretches);
+}
+
 /* Lists the beats that count for a window, newest first, and returns how many there are. */
 PA_NOT_INLINED static unsigned choose(const pa_view *view, const pa_rule *by, pa_window window,
                                       stretch *restrict stretches) {
@@ -19,31 +53,35 @@ PA_NOT_INLINED static unsigned choose(const pa_view *view, const pa_rule *by, pa
     for (; back + 1 < beats && age + pa_history_at(history, back)->interval <= too_new; back++) {
         age += pa_history_at(history, back)->interval;
     }
-    while (back > 0 && pa_weight_of(by, pa_history_at(history, back)) < by->least) {
+    while (back > 0 && pa_weight_of(by->condition, by->skips_p_waves,
+                                    pa_history_at(history, back)) < by->least) {
         age -= pa_history_at(history, --back)->interval;
     }
-    stretch *next = stretches;
-    const unsigned oldest = history->next - beats;
-    for (unsigned place = history->next - back; place != oldest;) {
-        const pa_beat *beat = &history->beats[--place % PA_BEATS];
-        const int32_t weight = pa_weight_of(by, beat);
-        if (weight >= by->least) {
-            next->age = (uint16_t)pa_min(age, UINT16_MAX);
-            next->weight = (uint8_t)weight;
-            if (next++ != stretches && age > last_age) {
-                break;
-            }
-        }
-        age += beat->interval;
+    const walk from = {history, back, age, last_age};
+    /* The dearest loop of a verdict, so the commonest conditions each get their own. */
+    switch (by->condition) {
+    case PA_IF_REAL:
+        return collect(&from, by, PA_IF_REAL, stretches);
+    case PA_IF_VENTRICULAR:
+        return collect(&from, by, PA_IF_VENTRICULAR, stretches);
+    case PA_IF_NORMAL:
+        return collect(&from, by, PA_IF_NORMAL, stretches);
+    case PA_IF_OWN:
+        return collect(&from, by, PA_IF_OWN, stretches);
+    case PA_IF_WEAK:
+        return collect(&from, by, PA_IF_WEAK, stretches);
+    case PA_IF_USUAL_SIZE:
+        return collect(&from, by, PA_IF_USUAL_SIZE, stretches);
+    default:
+        return collect(&from, by, by->condition, stretches);
     }
-    return (unsigned)(next - stretches);
 }
 
 static int32_t length_of(const stretch *closed) {
     return pa_min(closed->age - closed[-1].age, PA_LONG_AGO);
 }
 
-PA_NOT_INLINED static void believe(const pa_rule *by, stretch *next, const stretch *stop) {
+PA_NOT_INLINED static void believe(const pa_rule *by, stretch *restrict next, const stretch *stop) {
     while (++next != stop) {
         next->belief = (uint8_t)pa_belief_of(by, length_of(next), next->weight, next[-1].weight);
     }
