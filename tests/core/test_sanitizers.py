@@ -24,6 +24,7 @@ def driver(tmp_path_factory):
     core = ROOT / "core_c"
     sources = [Path(__file__).with_name("drive.c"), *(core / "src").rglob("*.c")]
     flags = ["-std=c99", "-g", "-Og", f"-I{core}/include", f"-I{core}/src", *SANITIZE]
+    flags.append("-DPA_VECTORS=0")  # the boards' kernel, since `make fuzz` has the host's
     subprocess.run(["cc", *flags, *sources, "-o", program], check=True)
     return program
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from eager import RELEASED, SHIPPED
-from support import assert_matches_reference, hostile_alarms, hostile_frames, only
+from support import assert_matches_reference, compile_parts, hostile_alarms, hostile_frames, only
 
 from pyalarm import Alarm, InputError, Model, Module, judge
 from pyalarm.contract.frames import RATE, Channel
@@ -46,6 +46,43 @@ def test_the_heaviest_network_keeps_the_leads_apart(seed):
     frames[: 10 * RATE, :2] = np.random.default_rng(seed).choice([1, 9, 247, 255], (10 * RATE, 2))
     found = assert_matches_reference(setup, frames, hostile_alarms(seed))
     assert len(np.unique(found.events["value"][found.events["stage"] == 3])) > 20
+
+
+CELLS_OF = "void cells_of(const uint8_t *network, const uint8_t *pairs, int cells, uint8_t *out)"
+STEPPER = """
+#include <string.h>
+#include "methods/fusion/convolve_vectors.c"
+#include "methods/fusion/convolve_words.c"
+#include "methods/fusion/waveform.c"
+%s {
+    pa_waveform state = {0};
+    pa_lead leads[PA_LEADS];
+    memset(leads, 0, sizeof leads);
+    for (; cells > 0; cells--) {
+        for (int i = 0; i < PA_CELL_FRAMES * PA_LEADS; i++) {
+            leads[i %% PA_LEADS].samples[leads[i %% PA_LEADS].clock++] = *pairs++;
+        }
+        const unsigned newest = state.next;
+        pa_waveform_step(&state, leads, network);
+        for (int lead = 0; lead < PA_LEADS; lead++, out += sizeof(pa_wave_cell)) {
+            memcpy(out, &state.cells[lead][newest], sizeof(pa_wave_cell));
+        }
+    }
+}
+"""
+
+
+@pytest.mark.parametrize("choice", ["#define PA_VECTORS 0", ""], ids=["a board's", "this host's"])
+def test_each_kernel_gives_every_cell_of_the_twin(tmp_path, choice):
+    ffi, lib = compile_parts(tmp_path, CELLS_OF + ";", choice + STEPPER % CELLS_OF)
+    networks = [heaviest(seed)["waveform"][0] for seed in range(8)]
+    for seed, network in enumerate([unpack(SHIPPED.payload)["waveform"], *networks]):
+        leads = hostile_frames(seed)[:, :2].copy()
+        leads[: 10 * RATE] = np.random.default_rng(seed).choice([1, 9, 247, 255], (10 * RATE, 2))
+        expected = np.stack([waveform.analyse_waveform(lead, network) for lead in leads.T], 1)
+        found = np.zeros_like(expected)
+        lib.cells_of(network.tobytes(), leads.tobytes(), len(found), ffi.from_buffer(found))
+        assert (found == expected).all()
 
 
 @pytest.mark.parametrize("number", range(len(waveform.LAYERS)))

@@ -1,0 +1,40 @@
+/* One step of one layer of the waveform network, for both leads. waveform.h has the weights' order.
+ *
+ * There are two kernels, which give the same bits: convolve_words.c for a microcontroller, and
+ * convolve_vectors.c for a processor with 128-bit vectors. Define PA_VECTORS as 0 for the first.
+ */
+#ifndef PA_FUSION_CONVOLVE_H
+#define PA_FUSION_CONVOLVE_H
+
+#include "bytes.h"
+#include "integer.h"
+
+#ifndef PA_VECTORS
+#if defined(__GNUC__) && (defined(__SSE2__) || defined(__AARCH64EL__))
+#define PA_VECTORS 1
+#else
+#define PA_VECTORS 0
+#endif
+#endif
+
+enum {
+    PA_GROUP = 4,        /* outputs that are summed together, and inputs that are taken in one go */
+    PA_MOST_INPUTS = 64, /* of a step */
+    PA_SCALE_BYTES = 3,  /* a bias and a gain */
+    PA_WEIGHT_ZERO = 128,
+    PA_HIGHEST = 127, /* of an activation, and of a sample either way */
+    PA_GAIN_SHIFT = 10
+};
+
+/* Two values in a word: the first lead's, plus 2^16 times the second's, modulo 2^32. */
+typedef uint32_t pa_pair;
+
+#define PA_BOTH(value) ((pa_pair)(value)*0x10001u)
+#define PA_HALF_ZERO 0x8000 /* added to a half, so that it does not borrow from the other */
+
+/* Adds the step to `outputs`, and returns the next layer's weights. `count` and `width` are
+ * multiples of PA_GROUP. */
+const uint8_t *pa_convolve(const uint8_t *weights, const pa_pair *inputs, unsigned count,
+                           pa_pair *outputs, unsigned width);
+
+#endif
