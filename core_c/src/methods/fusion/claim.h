@@ -81,7 +81,7 @@ static PA_INLINED int32_t pa_weight_of(pa_condition condition, bool skips_p_wave
     }
 }
 
-static inline int32_t pa_fit_of(const pa_interval_range *range, int32_t interval) {
+static PA_INLINED int32_t pa_fit_of(const pa_interval_range *range, int32_t interval) {
     if (interval <= range->none_until || interval >= range->none_from) {
         return 0;
     }
@@ -91,13 +91,13 @@ static inline int32_t pa_fit_of(const pa_interval_range *range, int32_t interval
 }
 
 /* The belief of an interval, from its length and the weights of the beats at its ends. */
-static inline int32_t pa_belief_of(const pa_rule *by, int32_t interval, int32_t older,
-                                   int32_t newer) {
-    const int32_t fit = pa_fit_of(&by->intervals, interval);
-    if (fit == 0 && by->joining != PA_JOIN_LATE_OR_WEAK) {
+static PA_INLINED int32_t pa_belief_of(const pa_interval_range *range, pa_joining joining,
+                                       int32_t interval, int32_t older, int32_t newer) {
+    const int32_t fit = pa_fit_of(range, interval);
+    if (fit == 0 && joining != PA_JOIN_LATE_OR_WEAK) {
         return 0;
     }
-    switch (by->joining) {
+    switch (joining) {
     case PA_JOIN_WEAKER:
         return pa_both(pa_min(older, newer), fit);
     case PA_JOIN_MEAN:

@@ -32,9 +32,8 @@ static bool is_lost(const pa_history *pulse) {
 }
 
 /* Returns whether a beat counts. P waves do not. */
-static bool weigh_beat(const pa_history *history, const pa_beat *beat, int32_t least,
-                       standing *found) {
-    if (pa_is_lead(history)) {
+static PA_INLINED bool weigh_beat(bool lead, const pa_beat *beat, int32_t least, standing *found) {
+    if (lead) {
         *found = (standing){pa_normal(beat), 0};
         return !beat->faint && pa_own(beat) >= least;
     }
@@ -44,9 +43,9 @@ static bool weigh_beat(const pa_history *history, const pa_beat *beat, int32_t l
 }
 
 /* What an interval is not too long to show. */
-static unsigned short_enough(const pa_history *history, int32_t frames, standing ends,
-                             const demands *asked) {
-    if (pa_is_lead(history)) {
+static PA_INLINED unsigned short_enough(bool lead, const pa_history *history, int32_t frames,
+                                        standing ends, const demands *asked) {
+    if (lead) {
         /* Wide complexes may be agonal. Only a pulse can show that they are not. */
         const bool narrow = ends.firm >= PA_NARROW_BEAT;
         return frames <= (narrow ? PA_BEATING_FULL : asked->widest) ? BEATING | WATCHED : 0;
@@ -59,17 +58,23 @@ static unsigned short_enough(const pa_history *history, int32_t frames, standing
 }
 
 /* And what it is not too short to show: VT can have a pulse, and fibrillation has waves. */
-static unsigned long_enough(const pa_history *history, int32_t frames) {
+static PA_INLINED unsigned long_enough(bool lead, int32_t frames) {
     if (frames <= PA_ORGANISED_NONE) {
         return 0;
     }
-    return frames <= PA_NO_RUN_INTERVAL && !pa_is_lead(history) ? BEATING : BEATING | WATCHED;
+    return frames <= PA_NO_RUN_INTERVAL && !lead ? BEATING : BEATING | WATCHED;
+}
+
+PA_NOT_INLINED static void add_to(uint8_t *cell, const uint8_t *stop, unsigned known) {
+    for (; cell < stop; cell++) {
+        *cell = (uint8_t)(*cell | known);
+    }
 }
 
 /* Returns whether the cells, if there are any, are watched. */
 static inline bool mark(uint8_t *cells, int32_t first, int32_t end, unsigned known) {
-    for (int32_t cell = first; cells != NULL && known != 0 && cell < end; cell++) {
-        cells[cell] = (uint8_t)(cells[cell] | known);
+    if (cells != NULL && known != 0) {
+        add_to(cells + first, cells + end, known);
     }
     return first == end || (known & WATCHED) != 0;
 }
@@ -77,8 +82,8 @@ static inline bool mark(uint8_t *cells, int32_t first, int32_t end, unsigned kno
 /* Returns whether this channel alone watches every cell. Without `cells` to mark, it stops as soon
  * as it knows. The interval since the newest beat is still open, and shows no more than the one
  * before it. */
-PA_NOT_INLINED static bool mark_beats(uint8_t *cells, const pa_history *history,
-                                      const demands *asked) {
+static PA_INLINED bool mark_beats(bool lead, uint8_t *cells, const pa_history *history,
+                                  const demands *asked) {
     const unsigned count = pa_beat_count(history);
     int32_t age = pa_newest_age(history), newer_age = PA_NEWEST_AGE, marked = 0;
     unsigned counted = 0, open = 0;
@@ -86,14 +91,14 @@ PA_NOT_INLINED static bool mark_beats(uint8_t *cells, const pa_history *history,
     standing newer = {PA_SURE, PA_SURE}, older;
     for (unsigned back = 0; back < count && marked < PA_CELLS; back++) {
         const pa_beat *beat = pa_history_at(history, back);
-        if (weigh_beat(history, beat, asked->least, &older)) {
+        if (weigh_beat(lead, beat, asked->least, &older)) {
             const standing ends = {pa_min(older.firm, newer.firm),
                                    pa_min(older.usual, newer.usual)};
-            unsigned known = short_enough(history, age - newer_age, ends, asked);
+            unsigned known = short_enough(lead, history, age - newer_age, ends, asked);
             if (++counted == 1) {
                 open = known;
             } else {
-                known &= long_enough(history, age - newer_age);
+                known &= long_enough(lead, age - newer_age);
                 if (counted == 2) {
                     marked = pa_cell_at(newer_age);
                     throughout = mark(cells, 0, marked, open & known);
@@ -111,6 +116,15 @@ PA_NOT_INLINED static bool mark_beats(uint8_t *cells, const pa_history *history,
         age += beat->interval;
     }
     return throughout && marked == PA_CELLS;
+}
+
+PA_NOT_INLINED static bool mark_lead(uint8_t *cells, const pa_history *lead, const demands *asked) {
+    return mark_beats(true, cells, lead, asked);
+}
+
+PA_NOT_INLINED static bool mark_pulse(uint8_t *cells, const pa_history *pulse,
+                                      const demands *asked) {
+    return mark_beats(false, cells, pulse, asked);
 }
 
 /* The network watches for runs wherever a lead has a signal. Cells older than those that are kept
@@ -158,8 +172,8 @@ pa_gaps pa_find_gaps(const pa_history *const histories[PA_SOURCES], const pa_wav
             continue;
         }
         if (i < PA_LEADS) {
-            covered = covered || mark_beats(cells, histories[i], &asked);
-        } else if (mark_beats(covered ? NULL : cells, histories[i], &asked)) {
+            covered = covered || mark_lead(cells, histories[i], &asked);
+        } else if (mark_pulse(covered ? NULL : cells, histories[i], &asked)) {
             gaps.undisturbed = true;
         }
     }

@@ -81,9 +81,22 @@ static int32_t length_of(const stretch *closed) {
     return pa_min(closed->age - closed[-1].age, PA_LONG_AGO);
 }
 
-PA_NOT_INLINED static void believe(const pa_rule *by, stretch *restrict next, const stretch *stop) {
+static PA_INLINED void join(const pa_interval_range *range, pa_joining joining,
+                            stretch *restrict next, const stretch *stop) {
     while (++next != stop) {
-        next->belief = (uint8_t)pa_belief_of(by, length_of(next), next->weight, next[-1].weight);
+        next->belief =
+            (uint8_t)pa_belief_of(range, joining, length_of(next), next->weight, next[-1].weight);
+    }
+}
+
+/* Gives each closed interval its belief. As in `choose`, the commonest cases get their own loop. */
+PA_NOT_INLINED static void believe(const pa_rule *by, stretch *restrict next, const stretch *stop) {
+    if (by->joining == PA_JOIN_MEAN) {
+        join(&by->intervals, PA_JOIN_MEAN, next, stop);
+    } else if (by->joining == PA_JOIN_WEAKER) {
+        join(&by->intervals, PA_JOIN_WEAKER, next, stop);
+    } else {
+        join(&by->intervals, by->joining, next, stop);
     }
 }
 
@@ -105,7 +118,8 @@ static unsigned list(const pa_view *view, pa_claim claim, pa_window window, stre
                        count > 1 ? length_of(stretches + 1) : 1);
         /* A sensor that is off shows no pause, and a lone beat rules nothing out. */
         const bool mute = claim == PA_SHOWN ? !view->history->live : count == 1;
-        stretches->belief = mute ? 0 : (uint8_t)pa_belief_of(&by, *open, newest, newest);
+        stretches->belief =
+            mute ? 0 : (uint8_t)pa_belief_of(&by.intervals, by.joining, *open, newest, newest);
     }
     return count;
 }
