@@ -47,22 +47,35 @@ static int32_t confirmed(const pa_history *first, const pa_history *second, int3
     return pa_min(agreed / PA_CONFIRMED_BEATS, PA_SURE);
 }
 
+/* Lists the ages of the pulses that are believed, newest first, and ends with PA_COUPLING_FRAMES.
+ */
+static void list_upstrokes(const pa_history *pulse, uint16_t *ages) {
+    for (cursor each = newest_of(pulse); each.age < PA_COUPLING_FRAMES; step_back(&each)) {
+        if (beat_at(&each)->real >= PA_SURE / 2) {
+            *ages++ = (uint16_t)each.age;
+        }
+    }
+    *ages = PA_COUPLING_FRAMES;
+}
+
 /* The commonest time from a normal beat to a pulse, or 0 if there is none. */
 PA_NOT_INLINED static int32_t transit_of(const pa_history *lead, const pa_history *pulse) {
     const int32_t shortest =
         pulse->channel == PYALARM_ABP ? PA_ABP_SHORTEST_TRANSIT : PA_PPG_SHORTEST_TRANSIT;
     const int32_t longest = shortest + PA_TRANSIT_BINS * PA_TRANSIT_BIN_FRAMES - 1;
     uint8_t counts[1 + PA_TRANSIT_BINS + 1] = {0};
-    cursor latest = newest_of(pulse);
+    uint16_t upstrokes[PA_BEATS + 1];
+    list_upstrokes(pulse, upstrokes);
+    const uint16_t *latest = upstrokes;
     for (cursor beat = newest_of(lead); beat.age < PA_COUPLING_FRAMES; step_back(&beat)) {
         if (pa_normal(beat_at(&beat)) < PA_SURE / 2) {
             continue;
         }
-        skip_to(&latest, beat.age - longest);
-        for (cursor each = latest; each.age <= beat.age - shortest; step_back(&each)) {
-            if (beat_at(&each)->real >= PA_SURE / 2) {
-                counts[1 + (uint32_t)(beat.age - each.age - shortest) / PA_TRANSIT_BIN_FRAMES]++;
-            }
+        while (*latest < beat.age - longest) {
+            latest++;
+        }
+        for (const uint16_t *each = latest; *each <= beat.age - shortest; each++) {
+            counts[1 + (uint32_t)(beat.age - *each - shortest) / PA_TRANSIT_BIN_FRAMES]++;
         }
     }
     int32_t most = 0, transit = 0;

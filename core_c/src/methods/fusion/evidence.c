@@ -49,28 +49,29 @@ PA_NOT_INLINED static void read_channel(pa_evidence *evidence, unsigned channel)
     const pa_view view = pa_view_of(evidence, channel);
     const pa_survey *survey = evidence->survey;
     const pyalarm_alarm *alarm = evidence->alarm;
+    const pa_place suspect = pa_place_of(view.history, evidence->suspect);
     pa_channel_evidence *of = &evidence->of[channel];
 
-    const pa_reading against = pa_read(&view, PA_AGAINST, evidence->suspect);
+    const pa_reading against = pa_read(&view, PA_AGAINST, &suspect);
     of->terms[PA_TERM_AGAINST] = (uint8_t)against.belief;
     of->terms[PA_TERM_STEADY] =
         (uint8_t)pa_both(against.belief, survey->qualities[channel].regular);
     of->against_rate = (uint16_t)against.rate;
 
-    const pa_reading shown = pa_read(&view, PA_SHOWN, evidence->suspect);
+    const pa_reading shown = pa_read(&view, PA_SHOWN, &suspect);
     of->terms[PA_TERM_SHOWN] = (uint8_t)pa_both(shown.belief, trust(evidence, channel));
     of->shown_rate = (uint16_t)shown.rate;
     of->shown_longest = (uint16_t)shown.longest;
 
     /* Fibrillation can pass for noise. */
     if (channel < PA_LEADS && alarm->type != PYALARM_VFIB) {
-        of->terms[PA_TERM_NOISE] = (uint8_t)pa_read(&view, PA_NOISE, evidence->suspect).belief;
+        of->terms[PA_TERM_NOISE] = (uint8_t)pa_read(&view, PA_NOISE, &suspect).belief;
     }
     if (channel < PA_LEADS && alarm->type == PYALARM_VTACH) {
         const bool usual = alarm->run == PA_USUAL_RUN && alarm->limit == PA_USUAL_VT_RATE;
         const pa_beat_run run = usual ? survey->beat_runs[channel]
                                       : pa_best_beat_run(view.history, alarm->run, alarm->limit);
-        const int32_t alive = pa_read(&view, PA_ALIVE, evidence->suspect).belief;
+        const int32_t alive = pa_read(&view, PA_ALIVE, &suspect).belief;
         of->terms[PA_TERM_RUN] = (uint8_t)run.belief;
         of->terms[PA_TERM_CALM] = (uint8_t)pa_both(alive, PA_SURE - run.belief);
         of->terms[PA_TERM_UNREST] = survey->qualities[channel].unrest;

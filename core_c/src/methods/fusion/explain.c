@@ -4,8 +4,6 @@
 
 enum { CELL_MS = PA_CELL_FRAMES * PA_FRAME_MS };
 
-static const pa_window ALL_CELLS = {0, PA_CELLS};
-
 void pa_explain_suppression(const pa_evidence *evidence, unsigned witness,
                             pyalarm_verdict *verdict) {
     const pa_channel_evidence *of = &evidence->of[witness];
@@ -16,7 +14,7 @@ void pa_explain_suppression(const pa_evidence *evidence, unsigned witness,
         return;
     }
     const pa_view view = pa_view_of(evidence, witness);
-    const pa_reading all = pa_read(&view, PA_AGAINST, ALL_CELLS);
+    const pa_reading all = pa_read_all(&view, PA_AGAINST);
     if (all.cells == PA_CELLS && evidence->survey->qualities[witness].regular >= PA_REGULAR) {
         (void)pa_because(verdict, PYALARM_REGULAR_RHYTHM, witness, all.rate);
     } else if (all.cells == PA_CELLS && type == PYALARM_ASYSTOLE) {
@@ -34,7 +32,7 @@ void pa_explain_suppression(const pa_evidence *evidence, unsigned witness,
 static pa_reading shown(const pa_history *history, uint8_t type, uint16_t limit) {
     const pyalarm_alarm supposed = {.type = type, .limit = limit};
     const pa_view view = {history, &supposed};
-    return pa_read(&view, PA_SHOWN, ALL_CELLS);
+    return pa_read_all(&view, PA_SHOWN);
 }
 
 /* Beats alone are too easily fooled by noise to name a run at even odds. */

@@ -6,6 +6,8 @@
 
 enum { STAGE_BEAT, STAGE_BELIEFS, STAGE_DOUBT, STAGE_WAVEFORM, STAGE_RUN };
 
+enum { MOST_WAITING = 3 }; /* frames between calls; a verdict must first judge any beat in them */
+
 typedef struct {
     uint8_t phase;   /* frames taken since the newest cell */
     uint8_t waiting; /* the last of those, which the detectors have yet to see */
@@ -94,8 +96,9 @@ static void put_by(fusion_state *bed, const pyalarm_frame *frames, size_t count)
     }
 }
 
-/* A call of a detector costs more than a frame does, so frames that come a few at a time wait for
- * the end of their cell, or for a question. They cannot if the trace wants each beat at once. */
+/* A call of a detector costs more than a frame does, so frames that come singly wait for a few
+ * more, for the end of their cell, or for a question. They cannot if the trace wants each beat at
+ * once. */
 static void push(void *state, const pyalarm_frame *frames, size_t count,
                  const pa_context *context) {
     fusion_state *bed = state;
@@ -117,6 +120,9 @@ static void push(void *state, const pyalarm_frame *frames, size_t count,
                 trace_cell(context, done - 1, &bed->waveform);
             }
         }
+    }
+    if (bed->waiting > MOST_WAITING) {
+        catch_up(bed, context);
     }
 }
 

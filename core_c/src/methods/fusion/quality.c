@@ -17,15 +17,18 @@ pa_quality pa_quality_of(const pa_history *history) {
     unsigned place = history->next - 1u;
     const unsigned oldest = place - most;
     int32_t left = PA_OLDEST_AGE - pa_newest_age(history), real = 0, regular = 0, unrest = 0;
-    while (place != oldest && left > 0) {
-        const pa_beat *beat = &history->beats[place-- % PA_BEATS];
-        const int32_t interval = beat->interval;
+    const pa_beat *beat = pa_history_at(history, 0);
+    for (int32_t interval = beat->interval; place != oldest && left > 0;) {
+        const int32_t like = beat->like, belief = beat->real;
+        beat = &history->beats[--place % PA_BEATS];
+        const int32_t before = beat->interval;
         left -= interval;
-        if (beat->like != PA_VOID) {
-            real += beat->real;
-            regular += beat->like * evenness(interval, history->beats[place % PA_BEATS].interval);
-            unrest += interval < PA_ARTEFACT_INTERVAL ? (PA_SURE - beat->real) * interval : 0;
+        if (like != PA_VOID) {
+            real += belief;
+            regular += like * evenness(interval, before);
+            unrest += interval < PA_ARTEFACT_INTERVAL ? (PA_SURE - belief) * interval : 0;
         }
+        interval = before;
     }
     const int32_t count = pa_max((int32_t)(history->next - 1u - place), 1);
     return (pa_quality){(uint8_t)(real / count),

@@ -41,18 +41,23 @@ static PA_INLINED unsigned collect(const walk *from, const pa_rule *by, pa_condi
     return (unsigned)(next - stretches);
 }
 
-/* Lists the beats that count for a window, newest first, and returns how many there are. */
-PA_NOT_INLINED static unsigned choose(const pa_view *view, const pa_rule *by, pa_window window,
-                                      stretch *restrict stretches) {
-    const pa_history *history = view->history;
+PA_NOT_INLINED pa_place pa_place_of(const pa_history *history, pa_window window) {
     const unsigned beats = pa_beat_count(history);
     const int32_t too_new = PA_NEWEST_AGE + PA_CELL_FRAMES * window.first;
-    const int32_t last_age = PA_NEWEST_AGE + PA_CELL_FRAMES * (window.end - 1);
     int32_t age = pa_newest_age(history);
     unsigned back = 0;
     for (; back + 1 < beats && age + pa_history_at(history, back)->interval <= too_new; back++) {
         age += pa_history_at(history, back)->interval;
     }
+    return (pa_place){window, back, age};
+}
+
+/* Lists the beats that count for a window, newest first, and returns how many there are. */
+PA_NOT_INLINED static unsigned choose(const pa_history *history, const pa_rule *by,
+                                      const pa_place *place, stretch *restrict stretches) {
+    const int32_t last_age = PA_NEWEST_AGE + PA_CELL_FRAMES * (place->window.end - 1);
+    int32_t age = place->age;
+    unsigned back = place->back;
     while (back > 0 && pa_weight_of(by->condition, by->skips_p_waves,
                                     pa_history_at(history, back)) < by->least) {
         age -= pa_history_at(history, --back)->interval;
@@ -103,13 +108,13 @@ PA_NOT_INLINED static void believe(const pa_rule *by, stretch *restrict next, co
 /* Lists the intervals that cover a window, newest first, and returns how many there are. The first
  * is taken to be still open: it ends in a beat like the last, and no sooner than that one did. Its
  * length goes to `open`. */
-static unsigned list(const pa_view *view, pa_claim claim, pa_window window, stretch *stretches,
+static unsigned list(const pa_view *view, pa_claim claim, const pa_place *place, stretch *stretches,
                      int32_t *open) {
     if (pa_beat_count(view->history) == 0 || (claim != PA_SHOWN && pa_is_replayed(view->history))) {
         return 0;
     }
     const pa_rule by = pa_rule_for(view, claim);
-    const unsigned count = choose(view, &by, window, stretches);
+    const unsigned count = choose(view->history, &by, place, stretches);
     if (count > 0) {
         believe(&by, stretches, stretches + count);
         const int32_t newest = stretches->weight;
@@ -124,10 +129,11 @@ static unsigned list(const pa_view *view, pa_claim claim, pa_window window, stre
     return count;
 }
 
-pa_reading pa_read(const pa_view *view, pa_claim claim, pa_window window) {
+pa_reading pa_read(const pa_view *view, pa_claim claim, const pa_place *place) {
+    const pa_window window = place->window;
     stretch stretches[PA_BEATS];
     int32_t open = 0, first = window.first, sum = 0, frames = 0;
-    const unsigned count = list(view, claim, window, stretches, &open);
+    const unsigned count = list(view, claim, place, stretches, &open);
     pa_reading reading = {0};
     for (unsigned i = 0; i < count; i++) {
         const stretch *next = &stretches[i];
@@ -150,10 +156,16 @@ pa_reading pa_read(const pa_view *view, pa_claim claim, pa_window window) {
     return reading;
 }
 
+pa_reading pa_read_all(const pa_view *view, pa_claim claim) {
+    const pa_place all = pa_place_of(view->history, (pa_window){0, PA_CELLS});
+    return pa_read(view, claim, &all);
+}
+
 void pa_add_timeline(const pa_view *view, pa_claim claim, int32_t weight, int32_t *steps) {
     stretch stretches[PA_BEATS];
     int32_t open = 0, before = 0;
-    const unsigned count = list(view, claim, (pa_window){0, PA_CELLS}, stretches, &open);
+    const pa_place all = pa_place_of(view->history, (pa_window){0, PA_CELLS});
+    const unsigned count = list(view, claim, &all, stretches, &open);
     for (unsigned i = 0; i <= count; i++) {
         const int32_t belief = i < count ? stretches[i].belief : 0;
         if (belief != before) {

@@ -42,7 +42,20 @@ static inline int32_t pa_cell_at(int32_t age) {
     return (int32_t)((uint32_t)pa_clamp(frames, 0, PA_CELLS * PA_CELL_FRAMES) / PA_CELL_FRAMES);
 }
 
-pa_reading pa_read(const pa_view *view, pa_claim claim, pa_window window);
+/* A window, and the beat of one channel whose interval reaches into it from the newer side. */
+typedef struct {
+    pa_window window;
+    unsigned back;
+    int32_t age; /* of that beat */
+} pa_place;
+
+pa_place pa_place_of(const pa_history *history, pa_window window);
+
+/* `place` must be of the view's own history. */
+pa_reading pa_read(const pa_view *view, pa_claim claim, const pa_place *place);
+
+/* The same, of all the cells. */
+pa_reading pa_read_all(const pa_view *view, pa_claim claim);
 
 /* Adds `weight` times each cell's belief to a timeline kept as steps: steps[i] is cell i less cell
  * i - 1, and there are PA_CELLS + 1 of them. */
