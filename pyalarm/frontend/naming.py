@@ -29,7 +29,7 @@ _FILLER = re.compile(
     r"wave?|waveform|signal|raw|lead|pressure|invasive|line|left|right|radial|femoral|finger"
     r"|ch(annel)?\d*"
     r"|(ecg|ppg|da)100[cd]"  # BIOPAC's amplifiers
-    r"|nom|mdc|elec|potl|press|bld"  # IEEE 11073: NOM_ECG_ELEC_POTL_II
+    r"|nom|mdc|elec|potl|press|bld|puls|oxim"  # IEEE 11073: NOM_ECG_ELEC_POTL_II
 )
 _SITE = re.compile(r"(?<=[a-z]{2})\d$|(?<=pleth)[lrt]$|(?<=ppg)(ir|red|green)$|^spo2(?=pleth|ppg)")
 _SYNONYMS = {"artabp": "abp", "arterialbp": "arterial", "arterialblood": "arterial"}

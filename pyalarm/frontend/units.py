@@ -17,6 +17,7 @@ _SPELLINGS = [
     *((r"[\s._\[\]]", ""), ("â?μ|\ufffd|micro", "u"), ("milli", "m"), ("nano", "n")),
     *(("volts?$", "v"), ("sec(ond)?s?$", "s"), ("^min(ute)?s?$", "min"), ("^h(ou)?rs?$", "h")),
     *(("^days?$", "d"), (r"^(-+|\*|\?|n/?a|nan|none|unknown)$", "")),
+    ("^mm(-|of)hg$", "mmhg"),
 ]
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _COUNTS = re.compile(  # as in WFDB

@@ -62,7 +62,8 @@ def test_wrong_overrides():
 EXPORTED = {
     "ecg1": "ECG - ECG100C|ECG100C|ECG (.5 - 35 Hz)|ECG (Lead II)|NOM_ECG_ELEC_POTL_II|Ch1 ECG",
     "abp": "ABP mm Hg|Blood Pressure - DA100C|NOM_PRESS_BLD_ART_ABP|ABP left radial|ART/mmHg",
-    "ppg": "PPG - PPG100C|Pulse - PPG100C|NOM_PLETH|Intellivue/PLETH_WAV|Pleth (a.u.)",
+    "ppg": "PPG - PPG100C|Pulse - PPG100C|NOM_PLETH|Intellivue/PLETH_WAV|Pleth (a.u.)"
+    "|MDC_PULS_OXIM_PLETH",
 }
 
 

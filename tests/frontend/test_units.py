@@ -36,7 +36,7 @@ def test_a_name_and_its_unit(split, headings):
         (MILLIVOLTS, 1e-3, "uV|µV|μV|ÂµV|microvolts|micro V|1000/mV|0.001 mV"),
         (MILLIVOLTS, 1, "mV|MV|milliVolt|m V"),
         (MILLIVOLTS, 1e3, "V|Volts"),
-        (MMHG, 1, "mmHg|mm Hg|mm[Hg]|MMHG|Torr"),
+        (MMHG, 1, "mmHg|mm Hg|mm-Hg|mm of Hg|mm[Hg]|MMHG|Torr"),
         (MMHG, 0.1, "0.1 mmHg|10/mmHg"),
         (MMHG, 0.735559, "cmH2O|cm H₂O"),
     ],

@@ -70,7 +70,11 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
         elif is_count_row(found.names, cells, after):
             found.end = index + 1
             found.remarks.append(f"line {index + 1} counts the samples")
-        elif _is_about_columns(cells, after, labelled) or (not names and index < block.first):
+        elif (
+            _is_about_columns(cells, after, labelled)
+            or (not names and index < block.first)
+            or (index < block.first and _is_remark(lines[index]))
+        ):
             if not any(map(is_word, cells)):
                 break
             found.end = index + 1
@@ -185,6 +189,12 @@ def _is_empty_row(names: Sequence[str], cells: Sequence[str]) -> bool:
     return any(map(is_known, names)) and all(
         at and names[at] and not is_known(names[at]) for at in said
     )
+
+
+def _is_remark(line: str) -> bool:
+    """Tell words behind a comment mark from a row that starts with a spreadsheet's "####"."""
+    found = re.match(r"\s*(?:#|%+|//) +([^\s,;|]+)", line)
+    return bool(found and is_word(found[1]))
 
 
 def _is_rule(cells: Sequence[str]) -> bool:

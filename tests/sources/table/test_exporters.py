@@ -165,6 +165,11 @@ NUMPY = {
     ),
     "percent": lambda: savetxt("t\tII\tV\tABP\tPLETH", fmt="%g", delimiter="\t", comments="% "),
     "rate": lambda: savetxt("fs = 250 Hz\nII V ABP PLETH", VALUES, fmt="%g"),
+    "rate below": lambda: savetxt("II V ABP PLETH\nfs = 250\nbed 4", VALUES, fmt="%g"),
+    "numbers below": lambda: savetxt("t II V ABP PLETH\nbed 4 of 12", fmt="%g", comments="// "),
+    "numbers below commas": lambda: savetxt(
+        "t,II,V,ABP,PLETH\ngain,1,1,1,1", fmt="%g", delimiter=",", comments="% "
+    ),
 }
 
 PROGRAMS = {"LabChart": LABCHART, "AcqKnowledge": ACQKNOWLEDGE, "rdsamp": RDSAMP}
