@@ -95,7 +95,7 @@ class InQemu:
         """Send a packet at a time, and wait for each reply that is owed."""
         received = b""
         while data:
-            end = data.find(0, 1) + 1 or len(data)
+            end = data.find(0) + 1 or len(data)  # a leading zero may end the packet before
             piece, data = data[:end], data[end:]
             self.port.write(piece)
             for request in filter(None, self._requests.feed(piece, self._next)):
