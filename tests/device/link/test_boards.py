@@ -145,7 +145,7 @@ def test_the_receive_buffer_covers_the_slowest_verdict(name, board):
     assert 0 < costs.look_worst <= costs.request_worst
     assert due <= info.max_frames
     assert (costs.frames, costs.overruns) == (2 * (count + 101), 0)
-    assert 200 < costs.stack < STACK - 256
+    assert 300 < costs.stack < STACK - 256
 
 
 @pytest.mark.parametrize("board", BOARDS)
