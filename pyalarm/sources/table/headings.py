@@ -70,10 +70,8 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
         elif is_count_row(found.names, cells, after):
             found.end = index + 1
             found.remarks.append(f"line {index + 1} counts the samples")
-        elif (
-            _is_about_columns(cells, after, labelled)
-            or (not names and index < block.first)
-            or (index < block.first and _is_remark(lines[index]))
+        elif _is_about_columns(cells, after, labelled) or (
+            index < block.first and (not names or _is_remark(lines[index]))
         ):
             if not any(map(is_word, cells)):
                 break

@@ -118,6 +118,7 @@ static PA_INLINED bool mark_beats(bool lead, uint8_t *cells, const pa_history *h
     return throughout && marked == PA_CELLS;
 }
 
+/* Each kind of channel gets its own copy of that loop, which then need not ask at every beat. */
 PA_NOT_INLINED static bool mark_lead(uint8_t *cells, const pa_history *lead, const demands *asked) {
     return mark_beats(true, cells, lead, asked);
 }

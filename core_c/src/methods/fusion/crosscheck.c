@@ -47,8 +47,7 @@ static int32_t confirmed(const pa_history *first, const pa_history *second, int3
     return pa_min(agreed / PA_CONFIRMED_BEATS, PA_SURE);
 }
 
-/* Lists the ages of the pulses that are believed, newest first, and ends with PA_COUPLING_FRAMES.
- */
+/* Lists the ages of the believed pulses, newest first, and ends with PA_COUPLING_FRAMES. */
 static void list_upstrokes(const pa_history *pulse, uint16_t *ages) {
     for (cursor each = newest_of(pulse); each.age < PA_COUPLING_FRAMES; step_back(&each)) {
         if (beat_at(&each)->real >= PA_SURE / 2) {
