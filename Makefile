@@ -48,7 +48,9 @@ tools: ## install the cross compilers, QEMU, Node and rp2040js (Debian, Ubuntu)
 	$(PYTHON) -B -m pyalarm.device.rp2040js
 
 dev-tools: PACKAGES += clang libclang-rt-dev clang-format cppcheck chromium git openssl
-dev-tools: tools ## those, and what lint, fuzz and the browser test need
+dev-tools: PACKAGES += cmake g++ qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+dev-tools: PACKAGES += haproxy prometheus
+dev-tools: tools ## those, and what lint, fuzz and every test need
 
 # The members of the example's PYALARM_STATE only give it size and alignment.
 lint: $(VENV)/with-lint ## ruff, mypy, the floors, compiler warnings, clang-format and cppcheck
