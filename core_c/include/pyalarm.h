@@ -65,11 +65,21 @@ enum pyalarm_type {
     PYALARM_VFIB_VTACH   /* a monitor's alarm for either of the two, with the limit and run of VT */
 };
 
-/* Bits of pyalarm_patient.known. */
-enum { PYALARM_HAS_AGE = 1, PYALARM_HAS_SEX = 2, PYALARM_HAS_SPO2 = 4, PYALARM_HAS_CVP = 8 };
+/* Bits of pyalarm_patient.known. The first four say that a field holds a value, which only
+ * pyalarm_baumgartner reads. The rest say what else is known, which only pyalarm_fusion reads. */
+enum {
+    PYALARM_HAS_AGE = 1,
+    PYALARM_HAS_SEX = 2,
+    PYALARM_HAS_SPO2 = 4,
+    PYALARM_HAS_CVP = 8,
+    PYALARM_HAS_PUMP = 16, /* a balloon pump, an assist device or compressions may make the pulse */
+    PYALARM_HAS_PACER = 32, /* an external pacer may make what looks like beats in the ECG */
+    PYALARM_MAY_STICK = 64  /* the samples come over a feed that may repeat a block, so a signal
+                             * that repeats exactly is never taken for a simulator's */
+};
 
 typedef struct {
-    uint8_t known; /* which of the fields below hold a value */
+    uint8_t known; /* the bits above */
     uint8_t age;   /* years */
     uint8_t male;  /* 1 male, 0 female */
     uint8_t spo2;  /* % */
@@ -82,7 +92,7 @@ typedef struct {
     uint16_t wait;           /* most frames after the alarm to use; capped by the method */
     uint8_t type;            /* pyalarm_type */
     uint8_t run;             /* ventricular beats that make a VT, 3..99; 0 for the default, 5 */
-    pyalarm_patient patient; /* optional; only pyalarm_baumgartner reads it */
+    pyalarm_patient patient; /* optional */
 } pyalarm_alarm;
 
 /* ---- Verdicts ---- */

@@ -19,11 +19,13 @@ FAULT = 2
 COMMANDS = {
     "demo": "judge a synthetic patient's alarms on the simulated board",
     "judge": "say sound or suppress for the alarms in recordings",
+    "scan": "list the episodes of asystole, VF and VT in recordings",
     "inspect": "show what is understood of a recording: rate, length, gaps, channels and units",
     "verify": "check that the C core or a device matches the reference, bit for bit",
     "evaluate": "score a method on labelled alarms",
     "train": "learn a model from labelled alarms",
     "report": "draw an alarm's strip, or an HTML page for a folder",
+    "review": "write a page on which a clinician labels alarms, blind to the verdicts",
     "monitor": "stream a recording in real time, with a live view",
     "listen": "judge a ward's alarms live, from monitors' HL7 feed",
     "replay": "play recordings as a monitor's HL7 feed",
@@ -31,7 +33,8 @@ COMMANDS = {
     "board": "serve the simulated board on a pseudo-terminal",
     "ports": "list the serial ports and drives that may be a module",
     "flash": "write the firmware to a micro:bit and test it",
-    "fetch": "download the PhysioNet Challenge 2015 alarms",
+    "export": "write the C library and a model as one .c and one .h file",
+    "fetch": "download PhysioNet's alarms, or all the data that training needs",
 }
 
 

@@ -107,12 +107,14 @@ def _check_range(what: str, value: float | None, low: float, high: float, unit: 
 
 @dataclass(frozen=True, kw_only=True)
 class Patient:
-    """What the monitor knows besides waveforms. Only `baumgartner` uses it."""
+    """What is known besides waveforms. `baumgartner` uses the numbers, `fusion` the machines."""
 
     age: int | None = None  # years
     sex: str | None = None  # "F" or "M"
     spo2: int | None = None  # %
     cvp: int | None = None  # mmHg
+    pump: bool = False  # a balloon pump, an assist device or compressions may make the pulse
+    pacer: bool = False  # an external pacer may make what looks like beats in the ECG
 
     def __post_init__(self) -> None:
         _check_range("age", self.age, 0, 130, "years")

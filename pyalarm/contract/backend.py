@@ -57,13 +57,16 @@ class Request:
     run: int = 0
     wait: int = 0
     patient: Patient = field(default_factory=Patient)
+    may_stick: bool = False  # see PYALARM_MAY_STICK
 
 
-def patient_fields(patient: Patient) -> tuple[int, int, int, int, int]:
+def patient_fields(request: Request) -> tuple[int, int, int, int, int]:
     """Return known, age, male, spo2 and cvp, as in `pyalarm_patient`."""
+    patient = request.patient
     male = None if patient.sex is None else patient.sex == "M"
     given = (patient.age, male, patient.spo2, patient.cvp)
-    known = sum(1 << bit for bit, value in enumerate(given) if value is not None)
+    bits = [value is not None for value in given] + [patient.pump, patient.pacer, request.may_stick]
+    known = sum(1 << bit for bit, is_set in enumerate(bits) if is_set)
     age, sex, spo2, cvp = (round(value or 0) for value in given)
     return known, age, sex, spo2, cvp
 

@@ -43,6 +43,8 @@ def _checked(frames: Frames) -> Frames:
 class Bed:
     """Each streaming call returns the verdicts that it brought about, in order."""
 
+    may_stick = False  # set it on a feed that may repeat a block: see PYALARM_MAY_STICK
+
     def __init__(self, backend: Backend, settings: Settings, wait: int) -> None:
         self._backend = backend
         self._settings = settings
@@ -71,7 +73,7 @@ class Bed:
                 "leave its time out to raise it now"
             )
         self._fresh = False
-        request = request_for(alarm, self._take_id(), self._wait)
+        request = replace(request_for(alarm, self._take_id(), self._wait), may_stick=self.may_stick)
         self._alarms[request.id] = alarm
         return self._verdicts(self._backend.raise_alarm(request))
 

@@ -84,7 +84,7 @@ class CoreBackend(Backend):
         return decisions
 
     def raise_alarm(self, request: Request) -> list[Decision]:
-        patient = patient_fields(request.patient)
+        patient = patient_fields(request)
         fields = (request.id, request.limit, request.wait, request.type, request.run, patient)
         given = lib.pyalarm_raise(self._engine, ffi.new("pyalarm_alarm *", fields), self._verdict)
         return [self._decision()] if given else []

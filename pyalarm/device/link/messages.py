@@ -114,12 +114,12 @@ def packed_frames(frames: Frames) -> tuple[int, int, bytes]:
 
 
 def alarm_body(alarm: Request) -> bytes:
-    patient = patient_fields(alarm.patient)
+    patient = patient_fields(alarm)
     return _ALARM.pack(alarm.id, alarm.limit, alarm.wait, alarm.type, alarm.run, *patient)
 
 
 def brief_body(alarm: Request) -> bytes:
-    patient = patient_fields(alarm.patient)
+    patient = patient_fields(alarm)
     body = _BRIEF.pack(alarm.id, alarm.type, alarm.wait, alarm.limit, alarm.run, *patient)
     return body[:3] + body[3:].rstrip(b"\0")
 

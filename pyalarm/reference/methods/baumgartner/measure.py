@@ -33,7 +33,7 @@ _PRESSURES = (
 
 def measure(scope: Frames, beats: Integers, alarm: Request) -> tuple[int, ...]:
     """Return the features in the order of the method's row. `beats` index the scope."""
-    known, *numerics = patient_fields(alarm.patient)
+    known, *numerics = patient_fields(alarm)
     features = [alarm.type]
     features += [value if known >> bit & 1 else ABSENT for bit, value in enumerate(numerics)]
     spans = _intervals(beats, len(scope))
