@@ -1,10 +1,11 @@
 """The synthetic patient's alarms."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.frames import Frames
+from pyalarm.sources.synthetic import machines
 from pyalarm.sources.synthetic.heart import Episode, Rhythm
 from pyalarm.sources.synthetic.scene import Artefact, Fault, Scene
 
@@ -52,6 +53,23 @@ _FALSE = {
 }
 
 
+def _from_the_next_bed(signals: machines.Signals, fs: float) -> machines.Signals:
+    neighbour = Scene((Episode(0, Rhythm.SINUS, 88),), duration=AT + 30, seed=1)
+    return machines.other_pressure(signals, fs, abp=neighbour.signals(fs)["abp"])
+
+
+# True alarms in which a machine supplies the beats.
+_PACER = partial(machines.pacing_pulses, start=AT - 25, tail=0.15)
+_HANDS = partial(machines.compressions, start=AT - 4)
+MACHINE_SCENES: dict[str, tuple[AlarmType, str, machines.Machine]] = {
+    "asystole-pacing": (AlarmType.ASYSTOLE, "heart stops, a pacer fails to capture", _PACER),
+    "vfib-pacing": (AlarmType.VFIB, "heart quivers, a pacer goes on firing", _PACER),
+    "asystole-pump": (AlarmType.ASYSTOLE, "heart stops, a balloon goes on", machines.balloon_pump),
+    "asystole-compressions": (AlarmType.ASYSTOLE, "heart stops, the chest is compressed", _HANDS),
+    "asystole-other-abp": (AlarmType.ASYSTOLE, "heart stops, ABP is another's", _from_the_next_bed),
+}
+
+
 @dataclass(frozen=True, eq=False)
 class SyntheticAlarm:
     """An alarm with a minute of frames before it and half a minute after."""
@@ -85,6 +103,14 @@ def true_event(
 def synthetic_alarms(seed: int = 0) -> list[SyntheticAlarm]:
     """Return a true and a false alarm of each type, with frames that the caller may change."""
     return [replace(each, frames=each.frames.copy()) for each in _alarms(seed)]
+
+
+def machine_alarm(name: str) -> SyntheticAlarm:
+    """Return one of `MACHINE_SCENES`. Its alarm does not declare the machine."""
+    kind, story, machine = MACHINE_SCENES[name]
+    event, alarm = true_event(kind)
+    scene = replace(event, machines=(machine,))
+    return SyntheticAlarm(f"synthetic-{name}", story, alarm, True, scene.frames(), scene)
 
 
 @lru_cache(maxsize=4)

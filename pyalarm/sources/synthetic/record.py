@@ -10,17 +10,22 @@ from pyalarm.errors import InputError
 from pyalarm.sources import Recording
 from pyalarm.sources.loading import Loaded
 from pyalarm.sources.synthetic import SyntheticAlarm, synthetic_alarms
+from pyalarm.sources.synthetic.alarms import MACHINE_SCENES, machine_alarm
 
 _PREFIX = "synthetic-"
 
 
 def choose_scenes(*names: str) -> list[SyntheticAlarm]:
-    """Return scenes by names such as "vtach-false", or "all" ten."""
+    """Return scenes by names such as "vtach-false" or "asystole-pump".
+
+    "all" stands for the true and the false alarm of each type, ten scenes without machines.
+    """
     scenes = {scene.name.removeprefix(_PREFIX): scene for scene in synthetic_alarms()}
     wanted = list(scenes) if names == ("all",) else [name.removeprefix(_PREFIX) for name in names]
-    for name in set(wanted) - set(scenes):
-        raise InputError(f"the synthetic patient has no scene {name!r}: use {', '.join(scenes)}")
-    return [scenes[name] for name in wanted]
+    known = [*scenes, *MACHINE_SCENES]
+    for name in set(wanted) - set(known):
+        raise InputError(f"the synthetic patient has no scene {name!r}: use {', '.join(known)}")
+    return [scenes.get(name) or machine_alarm(name) for name in wanted]
 
 
 class _InMemory(Recording):

@@ -11,6 +11,7 @@ from pyalarm.frontend.convert import to_frames
 from pyalarm.frontend.filters import Samples
 from pyalarm.sources.synthetic import heart
 from pyalarm.sources.synthetic.heart import Episode, Rhythm
+from pyalarm.sources.synthetic.machines import Machine
 
 
 class Fault(Enum):
@@ -51,6 +52,7 @@ class Scene:
     polarity: int = 1  # -1 turns both leads over
     noise: float = 0.01  # mV RMS on the ECG; the other channels get as much for their size
     seed: int = 0
+    machines: tuple[Machine, ...] = ()
 
     def beats(self) -> list[heart.Beat]:
         """Return the true beats, including those of the seconds before the recording."""
@@ -84,7 +86,10 @@ class Scene:
                         signal[inside] = _spoil(signal[inside], t[inside], artefact, size, rng)
                         hiss[name][inside] *= artefact.fault is not Fault.FLAT
             signal += hiss[name] * _NORMAL_BEAT[name] * (1 if "ecg" in name else 0.4)
-        return {name: signals[name][lead_in:] for name in self.channels}
+        recorded = {name: signals[name][lead_in:] for name in self.channels}
+        for machine in self.machines:
+            recorded = machine(recorded, fs)
+        return recorded
 
     def frames(self, fs: float = 250) -> Frames:
         """Return the signals as they come out of the front end."""
