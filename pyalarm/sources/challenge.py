@@ -1,37 +1,34 @@
 """Fetching the public set of the PhysioNet/CinC Challenge 2015."""
 
-import hashlib
 import re
 import shutil
 import zipfile
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import unquote, urljoin, urlsplit
 
 from pyalarm.errors import InputError
 from pyalarm.sources.download import MAX_BYTES, Progress, Unreachable, download, read_small
-from pyalarm.sources.listing import list_records
-from pyalarm.sources.paths import locate
-from pyalarm.sources.wfdb.reader import open_wfdb
-from pyalarm.support.files import cache_folder, write_atomically
+from pyalarm.sources.physionet import (
+    MIRROR,
+    SUMS,
+    Fetched,
+    check_url,
+    checksums,
+    count_whole,
+    matches,
+    move_in,
+    write_index,
+)
+from pyalarm.support.files import cache_folder
 from pyalarm.support.text import about, read_lines
 
-URL = "https://physionet.org/files/challenge-2015/1.0.0/training.zip"
-CREDIT = "Please credit Clifford et al. 2015 and PhysioNet (Goldberger et al. 2000)."
+PLACE = "challenge-2015/1.0.0/training.zip"
+URL = MIRROR + PLACE
+AUTHORS = "Clifford et al. 2015"
 
 _ARCHIVE = "training.zip"
-_SUMS = "SHA256SUMS.txt"
-
-
-@dataclass(frozen=True)
-class Fetched:
-    """Where the records are, and how they were checked."""
-
-    folder: Path
-    records: int
-    checked: str
 
 
 class _Damaged(Exception):
@@ -45,19 +42,18 @@ def fetch_challenge(
 
     A whole set needs no network, nor does a training.zip that the user has put in `cache`.
     """
-    if not re.match(r"(?i)https?://[^\s/\[]|https?://\[[\da-f:]+\]", url):
-        raise InputError(f"--url must start with https:// or http:// and a host, not {url!r}")
+    check_url(url, "--url")
     cache = cache or cache_folder()
     folder, archive = cache / "challenge2015", cache / _ARCHIVE
-    if records := _count_whole(folder):
+    if records := count_whole(folder):
         return Fetched(folder, records, "already there")
     try:
         cache.mkdir(parents=True, exist_ok=True)
         if not archive.exists():
             return _download(url, cache / f"{_ARCHIVE}.part", folder, progress)
-        with about(cache / _SUMS):
-            sums = "\n".join(read_lines(cache / _SUMS)) if (cache / _SUMS).exists() else ""
-        return _install(archive, _checksum(sums, _ARCHIVE), folder)
+        with about(cache / SUMS):
+            sums = "\n".join(read_lines(cache / SUMS)) if (cache / SUMS).exists() else ""
+        return _install(archive, checksums(sums).get(_ARCHIVE), folder)
     except _Damaged as error:
         raise InputError(f"{archive} {error}: delete it and fetch again") from None
     except Unreachable as error:
@@ -71,7 +67,7 @@ def fetch_challenge(
 
 def _download(url: str, part: Path, folder: Path, progress: Progress) -> Fetched:
     name = unquote(urlsplit(url).path.rpartition("/")[2])
-    checksum = _checksum(read_small(urljoin(url, _SUMS)) or "", name)
+    checksum = checksums(read_small(urljoin(url, SUMS)) or "").get(name)
     while True:
         resumed = part.exists()
         download(url, part, progress)
@@ -86,27 +82,15 @@ def _download(url: str, part: Path, folder: Path, progress: Progress) -> Fetched
             return fetched
 
 
-def _checksum(sums: str, name: str) -> str | None:
-    found = re.search(rf"(?m)^([\da-fA-F]{{64}})\s+\*?(?:\./)?{re.escape(name)}\s*$", sums)
-    return found[1].lower() if found else None
-
-
 def _install(archive: Path, checksum: str | None, folder: Path) -> Fetched:
-    if checksum:
-        with archive.open("rb") as file:
-            if hashlib.file_digest(file, "sha256").hexdigest() != checksum:
-                raise _Damaged(f"does not match its SHA-256 in {_SUMS}")
+    if checksum and not matches(archive, checksum):
+        raise _Damaged(f"does not match its SHA-256 in {SUMS}")
     with TemporaryDirectory(dir=folder.parent, prefix=".unpacking-") as scratch:
         unpacked = Path(scratch) / "records"
         _unpack(archive, unpacked)
-        if not (records := _count_whole(unpacked)):
+        if not (records := count_whole(unpacked)):
             raise _Damaged("does not hold a whole set of WFDB records")
-        if folder.exists():  # mend it, keeping the user's own files; RECORDS marks the end
-            (folder / "RECORDS").unlink(missing_ok=True)
-            for path in sorted(unpacked.iterdir(), key=lambda path: path.name == "RECORDS"):
-                path.replace(folder / path.name)
-        else:
-            unpacked.rename(folder)
+        move_in(unpacked, folder)
     checked = "SHA-256 and CRCs match" if checksum else "CRCs match; no SHA-256 was available"
     return Fetched(folder, records, checked)
 
@@ -126,18 +110,4 @@ def _unpack(archive: Path, folder: Path) -> None:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise _Damaged(f"is not a sound zip archive ({error})") from error
     if not (folder / "RECORDS").exists():
-        names = sorted(path.stem for path in folder.glob("*.hea"))
-        write_atomically(folder / "RECORDS", "".join(f"{name}\n" for name in names).encode())
-
-
-def _count_whole(folder: Path) -> int:
-    """Return how many records the folder lists, or 0 unless all their samples are there."""
-    try:
-        listings = list_records([folder]) if (folder / "RECORDS").is_file() else []
-        for listing in listings:
-            for segment in open_wfdb(locate(listing.path) or listing.path).segments:
-                if segment.check(segment.signals):
-                    return 0
-    except (InputError, OSError):
-        return 0
-    return len(listings)
+        write_index(folder, (path.stem for path in folder.glob("*.hea")))

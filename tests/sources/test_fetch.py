@@ -15,6 +15,7 @@ from support import assert_refused, run_cli
 from pyalarm.errors import InputError
 from pyalarm.sources import download, list_records, open_record
 from pyalarm.sources.challenge import fetch_challenge
+from pyalarm.sources.physionet import fetch_database
 
 SAMPLES = np.random.default_rng(0).integers(-200, 200, 50_000).astype("<i2").tobytes()
 
@@ -41,6 +42,7 @@ LONG_ENOUGH = {f"training/a{n}.hea": f"a{n} 1 125\na{n}.dat 16 200 16 0 0 0 0 II
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, body = self.server, self.server.files.get(self.path)
+        server.asked.append(self.path)
         if body is None:
             return self.send_error(404)
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if server.ranges else 0
@@ -70,7 +72,7 @@ def direct(monkeypatch):
 def server():
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {"/set/training.zip": ZIP, "/set/SHA256SUMS.txt": SUMS}
-        server.ranges, server.cuts, server.starts = True, [], []
+        server.ranges, server.cuts, server.starts, server.asked = True, [], [], []
         server.url = f"http://127.0.0.1:{server.server_port}/set/training.zip"
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
@@ -211,3 +213,108 @@ def test_the_command_ends_with_one_that_gives_results(server, tmp_path, monkeypa
 def test_the_command_offline(offline, tmp_path):
     result = run_cli("fetch", "--url", offline, "--cache", tmp_path)
     assert_refused(result, offline, str(tmp_path / "training.zip"))
+
+
+def record(name, *more):
+    stem = name.rpartition("/")[2]
+    header = f"{stem} 1 250 50000\n{stem}.dat 16 200 16 0 0 0 0 ECG\n"
+    files = {f"{name}.hea": header.encode(), f"{name}.dat": SAMPLES}
+    return files | {f"{name}.{suffix}": b"\0\0" for suffix in more}
+
+
+# As on PhysioNet, each project holds more than the records that are wanted.
+PROJECTS = {
+    "challenge-2015": {"training.zip": ZIP},
+    "challenge-2014": record("set-p2/1003", "atr") | record("set-p/100", "atr"),
+    "mitdb": record("100", "atr", "xws")
+    | record("102", "atr")
+    | record("x_mitdb/x_108", "atr")
+    | {"102-0.atr": b"old", "../101.hea": b"outside"},
+    "svdb": record("800", "atr", "hea-"),
+    "vfdb": record("418", "atr"),
+    "nstdb": record("bw") | record("em") | record("118e06", "atr") | record("old/oldbw"),
+}
+
+
+@pytest.fixture
+def mirror(server):
+    server.files = {}
+    for project, files in PROJECTS.items():
+        sums = "".join(f"{hashlib.sha256(body).hexdigest()} {n}\n" for n, body in files.items())
+        for name, body in (files | {"SHA256SUMS.txt": sums.encode()}).items():
+            server.files[f"/files/{project}/1.0.0/{name}"] = body
+    return f"http://127.0.0.1:{server.server_port}/files"
+
+
+def names_in(folder):
+    return " ".join(sorted(path.name for path in folder.iterdir()))
+
+
+def test_all_lays_out_what_training_needs_and_nothing_else(cli, server, mirror, tmp_path):
+    result = cli("fetch", "all", "--mirror", mirror, "--cache", tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert f"make models PYALARM_DATA={tmp_path}\n" in result.stdout
+    assert {folder.name: names_in(folder) for folder in tmp_path.iterdir()} == {
+        "challenge2015": "ALARMS RECORDS a1.dat a1.hea a2.dat a2.hea",
+        "challenge2014": "1003.atr 1003.dat 1003.hea RECORDS",
+        "mitdb": "100.atr 100.dat 100.hea 102.atr 102.dat 102.hea RECORDS",
+        "svdb": "800.atr 800.dat 800.hea RECORDS",
+        "vfdb": "418.atr 418.dat 418.hea RECORDS",
+        "nstdb": "RECORDS bw.dat bw.hea em.dat em.hea",
+    }
+    server.asked.clear()
+    again = cli("fetch", "all", "--mirror", mirror, "--cache", tmp_path)
+    assert (again.stdout.count("already there"), server.asked) == (6, [])
+
+
+def test_without_a_set_only_the_alarms_come(cli, mirror, tmp_path):
+    assert cli("fetch", "--mirror", mirror, "--cache", tmp_path).returncode == 0
+    assert names_in(tmp_path) == "challenge2015"
+
+
+def test_half_a_database_is_never_seen_and_the_next_run_gets_the_rest(server, mirror, tmp_path):
+    held_back = server.files.pop("/files/mitdb/1.0.0/102.dat")
+    with pytest.raises(InputError, match=r"mitdb.*HTTP 404.*fetch again"):
+        fetch_database("mitdb", tmp_path, mirror)
+    assert names_in(tmp_path) == "mitdb.part"
+    (tmp_path / "mitdb.part/102.dat").write_bytes(b"stale")
+    server.files["/files/mitdb/1.0.0/102.dat"] = held_back
+    server.asked.clear()
+    assert fetch_database("mitdb", tmp_path, mirror).records == 2
+    assert (tmp_path / "mitdb/102.dat").read_bytes() == SAMPLES
+    assert names_in(tmp_path) == "mitdb"
+    assert not [path for path in server.asked if "/100." in path]
+
+
+@pytest.mark.parametrize("lost", ["102.atr", "100.dat"])
+def test_a_database_is_mended_file_by_file(server, mirror, tmp_path, lost):
+    folder = fetch_database("mitdb", tmp_path, mirror).folder
+    (folder / lost).write_bytes(b"")
+    (folder / "notes").write_text("mine")
+    server.asked.clear()
+    assert fetch_database("mitdb", tmp_path, mirror).records == 2
+    assert [path.rpartition("/")[2] for path in server.asked] == ["SHA256SUMS.txt", lost]
+    assert (folder / lost).read_bytes() == PROJECTS["mitdb"][lost]
+    assert (folder / "notes").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "cause"),
+    [
+        ("418.dat", b"other", "418.dat does not match its SHA-256"),
+        ("SHA256SUMS.txt", None, "is missing, or lists none"),
+        ("SHA256SUMS.txt", b"<html>Sign in</html>", "lists none"),
+        ("SHA256SUMS.txt", b"0" * 64 + b" 418.hea", "does not list 418.dat"),
+    ],
+)
+def test_a_bad_mirror_gives_no_database(cli, server, mirror, tmp_path, name, body, cause):
+    server.files[f"/files/vfdb/1.0.0/{name}"] = body
+    result = cli("fetch", "vfdb", "--mirror", mirror, "--cache", tmp_path)
+    assert (result.returncode, cause in result.stderr) == (2, True)
+    assert not (tmp_path / "vfdb").exists()
+
+
+def test_bad_sets_and_mirrors_are_refused(cli, offline, tmp_path):
+    assert_refused(cli("fetch", "cudb", "--mirror", offline, "--cache", tmp_path), "cudb", "mitdb")
+    assert_refused(cli("fetch", "--mirror", "files", "--cache", tmp_path), "--mirror must start")
+    assert_refused(cli("fetch", "vfdb", "--mirror", offline, "--cache", tmp_path), "another way")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyalarm.contract.frames import RATE, Channel, Frames
 from pyalarm.errors import InputError
-from pyalarm.sources import Recording
+from pyalarm.sources import LabelledAlarm, Recording
 from pyalarm.sources.loading import Loaded
 from pyalarm.sources.synthetic import SyntheticAlarm, synthetic_alarms
 from pyalarm.sources.synthetic.alarms import MACHINE_SCENES, machine_alarm
@@ -50,3 +50,4 @@ class SyntheticRecord(Loaded):
         for scene in scenes:
             self.alarms.append(replace(scene.alarm, at=start + (scene.alarm.at or 0)))
             start += len(scene.frames) / RATE
+        self.listed = list(map(LabelledAlarm, self.alarms, self.labels))
