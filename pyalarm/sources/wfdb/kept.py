@@ -19,6 +19,7 @@ from pyalarm.frontend.filters import Samples
 from pyalarm.support.files import write_atomically
 
 VERSION = 1
+TABLE = "alarms.csv"  # beside the records, with a row for each
 
 _OFFSET = 128
 _SIGNALS = {  # name, unit, counts in a unit, and the code for zero
@@ -29,12 +30,13 @@ _SIGNALS = {  # name, unit, counts in a unit, and the code for zero
     Channel.PAP: ("PAP", "mmHg", 1 / coding.PAP_MMHG, coding.PAP_ZERO),
 }
 _MARK = re.compile(r"pyalarm frames (\d{1,9})\b(.*)")
+_STAY = re.compile(r"pyalarm stay (\d{1,18})", re.ASCII)
 _ALARM = re.compile(
     r": (\S+) at (\d+\.\d+) s(?:, limit (\d+(?:\.\d+)?))?(?:, run (\d{1,3}))?", re.ASCII
 )
 
 
-def write_kept(record: Path, frames: Frames, alarm: Alarm) -> None:
+def write_kept(record: Path, frames: Frames, alarm: Alarm, stay: int | None = None) -> None:
     """Write a record, or a longer one over it. The old header still fits the new samples."""
     whole = np.ascontiguousarray(frames)
     lines = [f"{record.name} {len(Channel)} {RATE} {len(whole)}"]
@@ -46,6 +48,7 @@ def write_kept(record: Path, frames: Frames, alarm: Alarm) -> None:
     settings = (("limit", alarm.limit), ("run", alarm.run))
     mark = f"# pyalarm frames {VERSION}: {alarm.type} at {alarm.at:.3f} s"
     lines.append(mark + "".join(f", {name} {value:g}" for name, value in settings if value))
+    lines += [f"# pyalarm stay {stay}"] * (stay is not None)
     write_atomically(record.with_suffix(".dat"), whole.tobytes())
     write_atomically(record.with_suffix(".hea"), "".join(f"{line}\n" for line in lines).encode())
 
@@ -61,6 +64,11 @@ def kept_alarm(comments: Sequence[str], fs: float) -> Alarm | None:
         raise InputError("the comment that begins `pyalarm frames` is damaged")
     limit, run = found[3] and float(found[3]), found[4] and int(found[4])
     return Alarm(found[1], float(found[2]), limit=limit or None, run=run or None)
+
+
+def kept_stay(comments: Sequence[str]) -> int | None:
+    """Return the number that one patient's kept records share. Release 0.2.0 wrote none."""
+    return next((int(found[1]) for found in map(_STAY.fullmatch, comments) if found), None)
 
 
 class Recoder:
