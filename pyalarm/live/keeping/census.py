@@ -80,7 +80,7 @@ class Census:
         return lines
 
     def round(self) -> None:
-        """Write what is owed of every bed, and forget those that have been silent since the last round."""
+        """Write all that is owed, and forget the beds that were silent since the last round."""
         self._write(self.owed(*self._beds))
         self._beds = {key: bed for key, bed in self._beds.items() if bed.heard}
         for bed in self._beds.values():
