@@ -19,7 +19,7 @@ from pyalarm.live.hl7.acks import MODES
 from pyalarm.live.log import Log
 from pyalarm.live.network import Address, client_tls, server_tls
 from pyalarm.live.ward.console import Console
-from pyalarm.live.ward.service import Plan, Service
+from pyalarm.live.ward.service import ListenPlan, Service
 from pyalarm.live.ward.site import Site, load_site
 
 EXAMPLE = """
@@ -76,7 +76,7 @@ def run(args: Namespace) -> int:
         return 128 + asyncio.run(service.run(partial(console.refresh, service)))
 
 
-def _plan(args: Namespace) -> Plan:
+def _plan(args: Namespace) -> ListenPlan:
     for flag, needed in (
         *(("queue", "forward"), ("forward_ca", "forward")),
         *(("tls_key", "tls_cert"), ("tls_client_ca", "tls_cert")),
@@ -86,7 +86,7 @@ def _plan(args: Namespace) -> Plan:
     site = load_site(args.site) if args.site else Site()
     if args.deadline is not None:
         site = replace(site, deadline=check_deadline(args.deadline))
-    return Plan(
+    return ListenPlan(
         Address.parse(args.address, any_port=True),
         options.setup(args),
         replace(site, ack=args.ack or site.ack),

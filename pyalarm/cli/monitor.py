@@ -17,7 +17,7 @@ from pyalarm.live.log import Log
 from pyalarm.live.pacing import Pacer
 from pyalarm.live.screen import Screen
 from pyalarm.live.signals import orderly
-from pyalarm.live.stream import Entry, Stay, Stream
+from pyalarm.live.stream import BedsideStream, Entry, Playback
 from pyalarm.sources import list_records
 from pyalarm.sources.loading import Failure, Loaded, rejected_rows
 from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
@@ -58,10 +58,10 @@ def run(args: Namespace) -> int:
         complain(failure.error)
     if not loaded.alarms and any(failure.what == "alarm" for failure in failures):
         return FAULT
-    stay = Stay(loaded.recording, loaded.alarms, args.start)
+    stay = Playback(loaded.recording, loaded.alarms, args.start)
     with ExitStack() as opened:
         log = opened.enter_context(closing(Log(args.log))) if args.log else None
-        stream = opened.enter_context(closing(Stream(stay, setup, pacer)))
+        stream = opened.enter_context(closing(BedsideStream(stay, setup, pacer)))
         live = (
             not args.plain and sys.stdout.isatty() and os.environ.get("TERM") not in (None, "dumb")
         )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pyalarm.contract.frames import MISSING, RATE, Channel
 from pyalarm.live.lines import as_line, clock, link_state, tally
-from pyalarm.live.stream import Entry, Stream
+from pyalarm.live.stream import BedsideStream, Entry
 from pyalarm.support.terminal import printable
 
 ENTER = "\x1b[?1049h\x1b[?25l\x1b[?7l"  # alternate screen, no cursor, no wrapping
@@ -47,7 +47,7 @@ def waveform(samples: NDArray[np.uint8], columns: int, rows: int) -> list[str]:
 class Screen:
     """On leaving, it prints the alarms and verdicts, so that they stay in the terminal."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: BedsideStream) -> None:
         self._stream = stream
         self._history: deque[Entry] = deque(maxlen=_KEPT)
         self._due = 0.0

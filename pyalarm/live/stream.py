@@ -26,7 +26,7 @@ _MOST = RATE  # frames in one step; it divides _STATUS_EVERY
 
 
 @dataclass(frozen=True)
-class Stay:
+class Playback:
     """What to play. The frames before `start` seconds go at full speed, as history."""
 
     recording: Recording
@@ -38,10 +38,10 @@ class Stay:
             raise InputError(f"--start must be from 0 to {seconds:g} s, not {self.start:g}")
 
 
-class Stream:
+class BedsideStream:
     """Opens the setup's port. Every alarm that it raises gets its verdict, however `run` ends."""
 
-    def __init__(self, stay: Stay, setup: Setup, pacer: Pacer) -> None:
+    def __init__(self, stay: Playback, setup: Setup, pacer: Pacer) -> None:
         settings = setup.settings(trace=True)
         self.stay, self.setup, self.pacer = stay, setup, pacer
         self.vitals = Vitals(settings.method)

@@ -10,7 +10,7 @@ from feeds import ARREST, BED, Bench, alert, signals, waves
 from listeners import eventually
 
 from pyalarm import Alarm, InputError, LiveBed, Model, judge, to_frames
-from pyalarm.live.beds.board import Board
+from pyalarm.live.beds.board import BoardRunner
 from pyalarm.module import Setup
 
 START = 1_600_000_000.25  # on the sender's clock
@@ -70,7 +70,7 @@ def test_misuse(misuse):
 
 @pytest.fixture
 def on_board():
-    with closing(Board(Setup(Model.default("fusion"), port="sim://"))) as board:
+    with closing(BoardRunner(Setup(Model.default("fusion"), port="sim://"))) as board:
         yield Bench(boards={BED: board}), board
 
 

@@ -16,7 +16,7 @@ from pyalarm.errors import InputError
 from pyalarm.live.lines import as_line
 from pyalarm.live.pacing import Pacer
 from pyalarm.live.screen import waveform
-from pyalarm.live.stream import Stay, Stream
+from pyalarm.live.stream import BedsideStream, Playback
 from pyalarm.live.vitals import Vitals
 from pyalarm.module import Setup
 from pyalarm.sources.synthetic.record import SyntheticRecord
@@ -40,8 +40,8 @@ def play(names, method="aboukhalil", *, speed=float("inf"), start=0, each_step=N
     """Return the entries of a run on sim://, and the seconds that it took on the clock."""
     record, clock = SyntheticRecord([scenes()[name] for name in names]), Clock()
     setup = Setup(Model.default(method), second_look=True, port="sim://")
-    stay, entries = Stay(record.recording, record.alarms, start), []
-    with closing(Stream(stay, setup, Pacer(speed, clock, clock.sleep))) as stream:
+    stay, entries = Playback(record.recording, record.alarms, start), []
+    with closing(BedsideStream(stay, setup, Pacer(speed, clock, clock.sleep))) as stream:
 
         def tell(new):
             entries.extend(new)
@@ -122,9 +122,9 @@ def test_a_record_that_breaks_in_mid_stream_leaves_no_alarm_unanswered():
         raise InputError("the disk is gone")
 
     record.recording.blocks = blocks
-    stay, setup = Stay(record.recording, record.alarms), Setup(Model.default("aboukhalil"))
+    stay, setup = Playback(record.recording, record.alarms), Setup(Model.default("aboukhalil"))
     with pytest.raises(InputError, match="the disk"):
-        Stream(stay, setup, Pacer(float("inf"))).run(entries.extend)
+        BedsideStream(stay, setup, Pacer(float("inf"))).run(entries.extend)
     assert (entries[-2]["verdict"], entries[-1]["why"]) == ("sound", "error")
 
 
@@ -146,7 +146,9 @@ def test_a_second_look_is_told_apart_from_the_verdict():
     frames = np.concatenate([calm.frames[: 62 * RATE], arrest.frames[58 * RATE :]])
     record, entries = SyntheticRecord([replace(calm, frames=frames)]), []
     setup = Setup(Model.default("fusion"), second_look=True)
-    Stream(Stay(record.recording, record.alarms), setup, Pacer(float("inf"))).run(entries.extend)
+    BedsideStream(Playback(record.recording, record.alarms), setup, Pacer(float("inf"))).run(
+        entries.extend
+    )
     first, again = map(as_line, only("verdict", entries))
     assert "SUPPRESS" in first and "SOUND" in again and "second look" in again
     assert as_line(entries[-1]).endswith("0 sounded, 1 suppressed (1 raised again)")

@@ -6,7 +6,7 @@ import pytest
 from feeds import ARREST, ASYSTOLE, PRIVATE, VTACH, Bench, alert, message, obr, obx, stamp, waves
 
 from pyalarm.contract.alarms import AlarmType
-from pyalarm.live.beds.timeline import Timeline
+from pyalarm.live.beds.timeline import BedTimeline
 from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT
 from pyalarm.live.ward import view
 from pyalarm.live.ward.site import Capacity, Site
@@ -345,7 +345,7 @@ def test_a_fault_of_ours_sounds_that_bed_and_quotes_nothing(bench, monkeypatch):
     bench.stream(0, 30, bed="B")
     bench.send(watched := alert(30))
     with monkeypatch.context() as patch:
-        patch.setattr(Timeline, "read", lambda *_: int(PRIVATE[1]))
+        patch.setattr(BedTimeline, "read", lambda *_: int(PRIVATE[1]))
         bench.ward.receive(other := alert(29, VTACH), bench.now)
     bench.ward.receive(alert(30, bed="B"), bench.now)
     assert (bench.told, bench.passed) == (

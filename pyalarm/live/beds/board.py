@@ -19,7 +19,7 @@ _CLOSING = 2.0  # s
 _Job = Callable[[], list[Verdict] | None]
 
 
-class Board:
+class BoardRunner:
     """Each call queues its work, and returns the verdicts that have come in the meantime.
 
     `wake` is called, from the board's thread, when there are verdicts or there is room again. If

@@ -8,11 +8,11 @@ from typing import Protocol, Self
 from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.frames import RATE, Frames
 from pyalarm.contract.verdicts import Verdict
-from pyalarm.live.beds.cases import Case
-from pyalarm.live.beds.timeline import Timeline
+from pyalarm.live.beds.inquiry import Inquiry
+from pyalarm.live.beds.timeline import BedTimeline
 
-Answer = tuple[Case, int, Verdict]
-"""A verdict on a case at a frame."""
+Answer = tuple[Inquiry, int, Verdict]
+"""A verdict on an inquiry at a frame."""
 
 
 class Runner(Protocol):
@@ -28,35 +28,35 @@ class Engine:
 
     def __init__(self, runner: Runner, start: int) -> None:
         self._runner = runner
-        self._owner: Case | None = None
+        self._owner: Inquiry | None = None
         self.start = self.now = start
         self.checksum = 0  # of the frames so far
-        self.cases: list[Case] = []
-        self._asked: dict[int, tuple[Alarm, Case, int]] = {}  # by the identity of the alarm
+        self.inquiries: list[Inquiry] = []
+        self._asked: dict[int, tuple[Alarm, Inquiry, int]] = {}  # by the identity of the alarm
 
-    def give_to(self, owner: Case) -> Self:
-        """Make it one case's own. That case's evidence gets the frames from here on."""
-        self._owner, self.cases = owner, [owner]
+    def give_to(self, owner: Inquiry) -> Self:
+        """Make it one inquiry's own. That inquiry's evidence gets the frames from here on."""
+        self._owner, self.inquiries = owner, [owner]
         return self
 
-    def run_to(self, timeline: Timeline, stop: int) -> list[Answer]:
+    def run_to(self, timeline: BedTimeline, stop: int) -> list[Answer]:
         frames = timeline.read(self.now, stop)
         self.now, self.checksum = stop, zlib.crc32(frames.data, self.checksum)
         if self._owner and self._owner.verdict is None:
             self._owner.evidence.append(frames)
         return self._answers(self._runner.push(frames))
 
-    def ask(self, case: Case) -> list[Answer]:
-        alarm = replace(case.alarm, at=(self.now - self.start) / RATE)
-        self._asked[id(alarm)] = (alarm, case, self.now)
-        case.asked += 1
+    def ask(self, inquiry: Inquiry) -> list[Answer]:
+        alarm = replace(inquiry.alarm, at=(self.now - self.start) / RATE)
+        self._asked[id(alarm)] = (alarm, inquiry, self.now)
+        inquiry.asked += 1
         return self._answers(self._runner.alarm(alarm))
 
     def _answers(self, verdicts: Sequence[Verdict]) -> list[Answer]:
         answers = []
         for verdict in verdicts:
             if asked := self._asked.pop(id(verdict.alarm), None):
-                _, case, frame = asked
-                case.asked -= 1
-                answers.append((case, frame, verdict))
+                _, inquiry, frame = asked
+                inquiry.asked -= 1
+                answers.append((inquiry, frame, verdict))
         return answers

@@ -17,8 +17,8 @@ from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
 from pyalarm.frontend.convert import as_samples, check_rate
 from pyalarm.live.beds.blocks import MICROSECONDS, Block
-from pyalarm.live.beds.board import Board
-from pyalarm.live.beds.cases import Outcome
+from pyalarm.live.beds.board import BoardRunner
+from pyalarm.live.beds.inquiry import Outcome
 from pyalarm.live.beds.timed import DEADLINE, NEW_PATIENT, TimedBed, check_deadline
 from pyalarm.module import ModelSource, Setup, choose_model
 
@@ -56,7 +56,7 @@ class LiveBed:
         setup = Setup(choose_model(method, model), profile, wait, kinds, port=port)
         check_deadline(deadline)
         self._clock = clock
-        self._board = None if port is None else Board(setup)
+        self._board = None if port is None else BoardRunner(setup)
         self._bed = TimedBed(setup, self._note, deadline, self._board)
         self._ready: list[Verdict] = []
 
@@ -91,15 +91,15 @@ class LiveBed:
         """Raise an alarm, whose `at` is on the sender's clock. An open one may be repeated."""
         if not isinstance(alarm, Alarm) or alarm.at is None:
             raise InputError("give the alarm with its time, as in Alarm('asystole', at=time)")
-        if all(case.alarm != alarm for case in self._bed.cases):
+        if all(inquiry.alarm != alarm for inquiry in self._bed.inquiries):
             self._bed.open(alarm, _microseconds(alarm.at), self._clock())
         return self.poll()
 
     def end(self, alarm: Alarm) -> list[Verdict]:
         """Report that an alarm is no longer active. If it has no verdict yet, it still gets one."""
         verdicts = self.poll()
-        for case in [case for case in self._bed.cases if case.alarm == alarm]:
-            self._bed.end(case, case.time, self._clock())
+        for inquiry in [inquiry for inquiry in self._bed.inquiries if inquiry.alarm == alarm]:
+            self._bed.end(inquiry, inquiry.time, self._clock())
         return verdicts + self.poll()
 
     def poll(self) -> list[Verdict]:
@@ -126,9 +126,9 @@ class LiveBed:
         self.close()
 
     def _note(self, outcome: Outcome) -> None:
-        case, verdict = outcome
+        inquiry, verdict = outcome
         if verdict:
-            self._ready.append(replace(verdict, alarm=case.alarm))
+            self._ready.append(replace(verdict, alarm=inquiry.alarm))
 
     def _take(self) -> list[Verdict]:
         ready, self._ready = self._ready, []

@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Callable
 
 from pyalarm.contract.frames import RATE
-from pyalarm.live.beds.cases import Case
 from pyalarm.live.beds.engine import Engine, Runner
-from pyalarm.live.beds.timeline import Timeline
+from pyalarm.live.beds.inquiry import Inquiry
+from pyalarm.live.beds.timeline import BedTimeline
 
 LEAD_IN = 300 * RATE  # the most frames before an alarm that its engine reads, as in the Challenge
 
@@ -23,7 +23,7 @@ _BATCH = 10 * RATE
 _CATCH_UP = 8  # times the signal's pace, at which one replaces an engine that an alarm took
 
 
-def start_for(at: int, timeline: Timeline) -> int:
+def start_for(at: int, timeline: BedTimeline) -> int:
     """Return the first frame that bears on an alarm at the frame `at`."""
     return max(_first_start(at), timeline.oldest)
 
@@ -40,7 +40,7 @@ class Reserve:
         self._engines: dict[int, Engine] = {}  # by their starts
         self._reached = 0
 
-    def follow(self, timeline: Timeline) -> None:
+    def follow(self, timeline: BedTimeline) -> None:
         stop = timeline.head - _TRAIL
         if (gained := stop - self._reached) < _BATCH:
             return
@@ -52,14 +52,14 @@ class Reserve:
         for engine in self._engines.values():
             engine.run_to(timeline, min(stop, engine.now + _CATCH_UP * gained))
 
-    def take(self, case: Case, timeline: Timeline) -> Engine:
-        """Return an engine for this case alone."""
-        engine = self._engines.get(case.start)
-        if engine and engine.now <= case.at:
-            del self._engines[case.start]
+    def take(self, inquiry: Inquiry, timeline: BedTimeline) -> Engine:
+        """Return an engine for this inquiry alone."""
+        engine = self._engines.get(inquiry.start)
+        if engine and engine.now <= inquiry.at:
+            del self._engines[inquiry.start]
             # The past changes if leads swap their channels, or a channel comes very late.
             frames = timeline.read(engine.start, engine.now)
             if zlib.crc32(frames.data) == engine.checksum:
-                case.evidence.append(frames)
-                return engine.give_to(case)
-        return Engine(self._open(), case.start).give_to(case)
+                inquiry.evidence.append(frames)
+                return engine.give_to(inquiry)
+        return Engine(self._open(), inquiry.start).give_to(inquiry)

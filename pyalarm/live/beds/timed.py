@@ -16,12 +16,12 @@ from pyalarm.contract.reasons import Reason
 from pyalarm.contract.verdicts import Verdict, verdict_from
 from pyalarm.errors import InputError
 from pyalarm.live.beds.blocks import FRAME, MICROSECONDS, Block
-from pyalarm.live.beds.board import Board
-from pyalarm.live.beds.cases import Case, Outcome
+from pyalarm.live.beds.board import BoardRunner
 from pyalarm.live.beds.engine import Answer, Engine
+from pyalarm.live.beds.inquiry import Inquiry, Outcome
 from pyalarm.live.beds.reserve import LEAD_IN, Reserve, start_for
-from pyalarm.live.beds.timeline import Timeline
-from pyalarm.live.beds.track import Contradiction
+from pyalarm.live.beds.sequencer import Contradiction
+from pyalarm.live.beds.timeline import BedTimeline
 from pyalarm.module import Setup
 
 DEADLINE = 4.0  # s on the host's clock for which an alarm waits for its signal
@@ -29,7 +29,7 @@ DEADLINE = 4.0  # s on the host's clock for which an alarm waits for its signal
 _WATCH = 30 * MICROSECONDS  # for an alarm of which no end will be reported
 _NEAR = 10 * RATE  # an engine is started once the signal is this close to its alarm
 _TRAIL = 3 * RATE  # by which a board follows the signal, for the sake of late alarms
-_MOST_CASES = 32
+_MOST_OPEN = 32
 _LONGEST_BLOCK = 6.0  # s; the most that a real sender leaves between two
 _ADRIFT = 5 * MICROSECONDS  # of signal from the past and none from the present: a clock set back
 _MOST_ADRIFT = 256  # messages
@@ -70,15 +70,15 @@ class TimedBed:
         setup: Setup,
         report: Callable[[Outcome], None],
         deadline: float = DEADLINE,
-        board: Board | None = None,
+        board: BoardRunner | None = None,
     ) -> None:
         self._setup = replace(setup, port=None, second_look=False)
         self._report, self._deadline, self._board = report, deadline, board
         self._history = find_method(setup.model.method).history
         self._wait = setup.wait_frames
         self._step = max(RATE, self._wait // 4)  # so that few questions are open at once
-        self.timeline: Timeline | None = None
-        self.cases: list[Case] = []
+        self.timeline: BedTimeline | None = None
+        self.inquiries: list[Inquiry] = []
         self._engines: list[Engine] = []
         self._reserve = Reserve(self._setup.open)
         self._on_board: Engine | None = None
@@ -88,7 +88,7 @@ class TimedBed:
     @property
     def due(self) -> float | None:
         """When `advance` must next be called, if nothing arrives before."""
-        return min((case.due for case in self.cases), default=None)
+        return min((inquiry.due for inquiry in self.inquiries), default=None)
 
     @property
     def _grace(self) -> int:
@@ -116,23 +116,23 @@ class TimedBed:
             if self.timeline and not self._board:
                 self._reserve.follow(self.timeline)
 
-    def open(self, alarm: Alarm, time: int, now: float, *, endless: bool = False) -> Case:
-        """Take an alarm. The caller goes on with `advance`, once it has noted the case.
+    def open(self, alarm: Alarm, time: int, now: float, *, endless: bool = False) -> Inquiry:
+        """Take an alarm. The caller goes on with `advance`, once it has noted the inquiry.
 
         An `endless` alarm is one of which no end will be reported.
         """
-        case = Case(alarm, time, now + self._deadline)
+        inquiry = Inquiry(alarm, time, now + self._deadline)
         if endless:
             reached = self.timeline.origin + self.timeline.head * FRAME if self.timeline else time
-            case.until = max(time, reached) + _WATCH
-        self.cases.append(case)
-        return case
+            inquiry.until = max(time, reached) + _WATCH
+        self.inquiries.append(inquiry)
+        return inquiry
 
-    def end(self, case: Case, time: int, now: float) -> None:
+    def end(self, inquiry: Inquiry, time: int, now: float) -> None:
         """Note that an alarm ceased to be active. It is still judged up to that time."""
-        if not case.closed:
-            case.until = max(time, case.time)
-            case.ended = True
+        if not inquiry.closed:
+            inquiry.until = max(time, inquiry.time)
+            inquiry.ended = True
             self.advance(now)
 
     def restart(self, cause: Cause) -> None:
@@ -143,38 +143,42 @@ class TimedBed:
         self._reserve = Reserve(self._setup.open)
 
     def sound_all(self, cause: Cause) -> None:
-        for case in list(self.cases):
-            self.sound(case, cause)
+        for inquiry in list(self.inquiries):
+            self.sound(inquiry, cause)
 
-    def sound(self, case: Case, cause: Cause) -> None:
+    def sound(self, inquiry: Inquiry, cause: Cause) -> None:
         """Give up on an alarm. It is not raised if it ended about where its signal did."""
-        if case.verdict and case.ended and not self._is_active(case, case.answered + self._grace):
-            self._close(case, None)
-        elif not case.closed:
-            verdict = unjudged(case.alarm, self._setup.model.method, cause)
-            self._conclude(case, verdict, self.timeline.head if self.timeline else 0)
+        if (
+            inquiry.verdict
+            and inquiry.ended
+            and not self._is_active(inquiry, inquiry.answered + self._grace)
+        ):
+            self._close(inquiry, None)
+        elif not inquiry.closed:
+            verdict = unjudged(inquiry.alarm, self._setup.model.method, cause)
+            self._conclude(inquiry, verdict, self.timeline.head if self.timeline else 0)
 
     def advance(self, now: float) -> None:
         """Judge all that the signal so far allows, and sound what is overdue."""
-        for case in self.cases[_MOST_CASES:]:
-            self.sound(case, TOO_MANY)
-        for case in list(self.cases):
-            if case.alarm.type in self._setup.unfiltered:
-                self.sound(case, UNFILTERED)
+        for inquiry in self.inquiries[_MOST_OPEN:]:
+            self.sound(inquiry, TOO_MANY)
+        for inquiry in list(self.inquiries):
+            if inquiry.alarm.type in self._setup.unfiltered:
+                self.sound(inquiry, UNFILTERED)
         if timeline := self.timeline:
             if self._board and not self._board.busy:
                 self._ready_board(self._board, timeline)
-            for case in [case for case in self.cases if not case.assigned]:
-                self._assign(case, timeline)
+            for inquiry in [inquiry for inquiry in self.inquiries if not inquiry.assigned]:
+                self._assign(inquiry, timeline)
             for engine in self._engines:
                 self._run(engine, timeline, now)
-            self._engines = [e for e in self._engines if e.cases or e is self._on_board]
-        for case in [case for case in self.cases if case.due <= now]:
-            self.sound(case, self._why_overdue(case))
+            self._engines = [e for e in self._engines if e.inquiries or e is self._on_board]
+        for inquiry in [inquiry for inquiry in self.inquiries if inquiry.due <= now]:
+            self.sound(inquiry, self._why_overdue(inquiry))
 
     def _place(self, blocks: Sequence[Block]) -> list[str]:
         if self.timeline is None:
-            self.timeline = Timeline(min(block.start for block in blocks))
+            self.timeline = BedTimeline(min(block.start for block in blocks))
         timeline = self.timeline
         if max(timeline.frame_at(block.end) for block in blocks) > timeline.oldest:
             before = timeline.newest
@@ -191,117 +195,119 @@ class TimedBed:
         self._adrift.append(blocks)
         return []
 
-    def _ready_board(self, board: Board, timeline: Timeline) -> None:
+    def _ready_board(self, board: BoardRunner, timeline: BedTimeline) -> None:
         """Start the board on a new timeline, or again if what it needs next is forgotten."""
         if old := self._on_board:
             if old.now >= timeline.oldest:
                 return
-            for case in list(old.cases):
-                self.sound(case, BROKEN)
+            for inquiry in list(old.inquiries):
+                self.sound(inquiry, BROKEN)
         board.reset()
         self._on_board = Engine(board, max(timeline.newest - LEAD_IN, 0))
         self._engines.append(self._on_board)
 
-    def _assign(self, case: Case, timeline: Timeline) -> None:
+    def _assign(self, inquiry: Inquiry, timeline: BedTimeline) -> None:
         """Give an alarm an engine, once its signal is near."""
-        case.at = case.look = case.answered = timeline.frame_at(case.time)
+        inquiry.at = inquiry.look = inquiry.answered = timeline.frame_at(inquiry.time)
         board = self._on_board
-        if case.at < timeline.oldest:
-            self.sound(case, OUTSIDE)
-        elif case.at <= timeline.head + _NEAR:
-            case.start = start_for(case.at, timeline)
-            case.assigned = True
-            if board and board.now <= case.at:
-                board.cases.append(case)
+        if inquiry.at < timeline.oldest:
+            self.sound(inquiry, OUTSIDE)
+        elif inquiry.at <= timeline.head + _NEAR:
+            inquiry.start = start_for(inquiry.at, timeline)
+            inquiry.assigned = True
+            if board and board.now <= inquiry.at:
+                board.inquiries.append(inquiry)
             else:
-                self._engines.append(self._reserve.take(case, timeline))
+                self._engines.append(self._reserve.take(inquiry, timeline))
 
-    def _run(self, engine: Engine, timeline: Timeline, now: float) -> None:
+    def _run(self, engine: Engine, timeline: BedTimeline, now: float) -> None:
         if engine is self._on_board:
             self._hear(engine.run_to(timeline, engine.now), now)  # what it has answered since
         while not (engine is self._on_board and self._board and self._board.busy):
-            for case in [case for case in engine.cases if self._is_ready(case, engine)]:
-                self._ask(engine, case, timeline, now)
+            for inquiry in [
+                inquiry for inquiry in engine.inquiries if self._is_ready(inquiry, engine)
+            ]:
+                self._ask(engine, inquiry, timeline, now)
             if (stop := self._next_stop(engine, timeline)) <= engine.now:
                 break
             self._hear(engine.run_to(timeline, stop), now)
-        for case in list(engine.cases):
-            if case.verdict and not case.asked and not self._is_active(case, case.look):
-                self._close(case, None)
+        for inquiry in list(engine.inquiries):
+            if inquiry.verdict and not inquiry.asked and not self._is_active(inquiry, inquiry.look):
+                self._close(inquiry, None)
 
-    def _is_active(self, case: Case, frame: int) -> bool:
-        return case.until is None or (frame - case.at) * FRAME <= case.until - case.time
+    def _is_active(self, inquiry: Inquiry, frame: int) -> bool:
+        return inquiry.until is None or (frame - inquiry.at) * FRAME <= inquiry.until - inquiry.time
 
-    def _is_ready(self, case: Case, engine: Engine) -> bool:
+    def _is_ready(self, inquiry: Inquiry, engine: Engine) -> bool:
         """The first question is asked alone, so that no later one can change its answer."""
-        if case.verdict is None:
-            return case.look == case.at == engine.now
-        return case.look <= engine.now and self._is_active(case, case.look)
+        if inquiry.verdict is None:
+            return inquiry.look == inquiry.at == engine.now
+        return inquiry.look <= engine.now and self._is_active(inquiry, inquiry.look)
 
-    def _next_stop(self, engine: Engine, timeline: Timeline) -> int:
-        if not engine.cases:
+    def _next_stop(self, engine: Engine, timeline: BedTimeline) -> int:
+        if not engine.inquiries:
             return timeline.head - _TRAIL if engine is self._on_board else engine.now
-        looks = [case.look for case in engine.cases if case.look > engine.now]
-        if any(case.asked for case in engine.cases):  # a method that waits needs further frames
+        looks = [inquiry.look for inquiry in engine.inquiries if inquiry.look > engine.now]
+        if any(inquiry.asked for inquiry in engine.inquiries):
             looks.append(engine.now + RATE)
         return min(timeline.head, min(looks, default=engine.now))
 
-    def _ask(self, engine: Engine, case: Case, timeline: Timeline, now: float) -> None:
+    def _ask(self, engine: Engine, inquiry: Inquiry, timeline: BedTimeline, now: float) -> None:
         if engine.now > timeline.head:  # a channel that had been given up has come back
             return
-        if case.verdict is None:
-            case.due += self._wait / RATE
-        case.look = engine.now + self._step
-        self._hear(engine.ask(case), now)
+        if inquiry.verdict is None:
+            inquiry.due += self._wait / RATE
+        inquiry.look = engine.now + self._step
+        self._hear(engine.ask(inquiry), now)
 
     def _hear(self, answers: list[Answer], now: float) -> None:
-        for case, frame, verdict in answers:
-            if case.closed or not self.timeline:
+        for inquiry, frame, verdict in answers:
+            if inquiry.closed or not self.timeline:
                 continue
             used = frame + round(verdict.delay_s * RATE)
             if verdict.sound:
-                self._conclude(case, verdict, used)
+                self._conclude(inquiry, verdict, used)
             elif not self.timeline.is_whole(max(frame - self._history, 0), used):
                 method = self._setup.model.method
-                self._conclude(case, unjudged(case.alarm, method, BROKEN), used)
+                self._conclude(inquiry, unjudged(inquiry.alarm, method, BROKEN), used)
             else:
-                self._suppress(case, verdict, frame, now)
+                self._suppress(inquiry, verdict, frame, now)
 
-    def _suppress(self, case: Case, verdict: Verdict, frame: int, now: float) -> None:
+    def _suppress(self, inquiry: Inquiry, verdict: Verdict, frame: int, now: float) -> None:
         """From now on the signal must keep pace with the host's clock, not merely trickle in."""
         latest = now + self._grace / RATE
-        earned = case.due + (frame - case.answered) / RATE
-        case.due, case.answered = min(earned, latest) if case.verdict else latest, frame
-        if case.verdict is None:
-            case.verdict = self._timed(case, verdict)
-            self._report((case, case.verdict))
-            case.evidence = []
+        earned = inquiry.due + (frame - inquiry.answered) / RATE
+        inquiry.due, inquiry.answered = min(earned, latest) if inquiry.verdict else latest, frame
+        if inquiry.verdict is None:
+            inquiry.verdict = self._timed(inquiry, verdict)
+            self._report((inquiry, inquiry.verdict))
+            inquiry.evidence = []
 
-    def _conclude(self, case: Case, verdict: Verdict, frame: int) -> None:
-        verdict = self._timed(case, verdict)
-        if case.verdict:
-            verdict = replace(verdict, second_look=True, delay_s=max(frame - case.at, 0) / RATE)
-        case.verdict = case.verdict or verdict
-        self._close(case, verdict)
+    def _conclude(self, inquiry: Inquiry, verdict: Verdict, frame: int) -> None:
+        verdict = self._timed(inquiry, verdict)
+        if inquiry.verdict:
+            verdict = replace(verdict, second_look=True, delay_s=max(frame - inquiry.at, 0) / RATE)
+        inquiry.verdict = inquiry.verdict or verdict
+        self._close(inquiry, verdict)
 
-    def _timed(self, case: Case, verdict: Verdict) -> Verdict:
-        at = (case.time - self.timeline.origin) / MICROSECONDS if self.timeline else -1
-        return replace(verdict, alarm=replace(case.alarm, at=at if at >= 0 else None))
+    def _timed(self, inquiry: Inquiry, verdict: Verdict) -> Verdict:
+        at = (inquiry.time - self.timeline.origin) / MICROSECONDS if self.timeline else -1
+        return replace(verdict, alarm=replace(inquiry.alarm, at=at if at >= 0 else None))
 
-    def _close(self, case: Case, verdict: Verdict | None) -> None:
-        if not case.closed:
-            case.closed = True
-            self.cases.remove(case)
+    def _close(self, inquiry: Inquiry, verdict: Verdict | None) -> None:
+        if not inquiry.closed:
+            inquiry.closed = True
+            self.inquiries.remove(inquiry)
             for engine in self._engines:
-                if case in engine.cases:
-                    engine.cases.remove(case)
-            self._report((case, verdict))
-            case.evidence = []
+                if inquiry in engine.inquiries:
+                    engine.inquiries.remove(inquiry)
+            self._report((inquiry, verdict))
+            inquiry.evidence = []
 
-    def _why_overdue(self, case: Case) -> Cause:
+    def _why_overdue(self, inquiry: Inquiry) -> Cause:
         board = self._on_board
-        if board and case in board.cases and self.timeline:
-            needed = (case.answered + self._step if case.verdict else case.at) + self._wait
+        if board and inquiry in board.inquiries and self.timeline:
+            needed = (inquiry.answered + self._step if inquiry.verdict else inquiry.at) + self._wait
             if self.timeline.head >= needed:
                 return NO_ANSWER
-        return STOPPED if case.verdict else LATE
+        return STOPPED if inquiry.verdict else LATE

@@ -7,22 +7,22 @@ import numpy as np
 from pyalarm.contract.frames import RATE, Channel, Frames, empty_frames
 from pyalarm.frontend.naming import rank
 from pyalarm.live.beds.blocks import FRAME, MICROSECONDS, Block, Unusable, kind_of
+from pyalarm.live.beds.sequencer import PATIENCE, Sequencer
 from pyalarm.live.beds.tape import HISTORY, STILL, Spans
-from pyalarm.live.beds.track import PATIENCE, Track
 
 _LEADS = (Channel.ECG1, Channel.ECG2)
 _SEAM = MICROSECONDS // 4  # within which one lead begins where another ended
 _MOST_SIGNALS = 64
 
 
-class Timeline:
+class BedTimeline:
     """Frames are numbered from `origin`, the time of the first block."""
 
     def __init__(self, origin: int) -> None:
         self.origin = origin
         self.head = 0  # frames that every channel has delivered
         self.newest = 0  # frames that the first lead has, or without one the foremost channel
-        self.tracks: dict[Channel, Track] = {}
+        self.tracks: dict[Channel, Sequencer] = {}
         self._lost = Spans()
         self._ends: dict[str, int] = {}  # of the signals that are being sent
         self._wiring: dict[Channel, str] = {}
@@ -75,10 +75,10 @@ class Timeline:
                 row[first - start : last - start] = True
         return bool(still.all(axis=0).sum() < STILL)
 
-    def _track_for(self, channel: Channel, block: Block) -> Track:
+    def _track_for(self, channel: Channel, block: Block) -> Sequencer:
         if channel not in self.tracks:
             block.samples  # noqa: B018 - a signal that is unusable from the first gets no track
-            self.tracks[channel] = Track(block, self.origin, self._lost)
+            self.tracks[channel] = Sequencer(block, self.origin, self._lost)
         return self.tracks[channel]
 
     def _find_head(self) -> None:

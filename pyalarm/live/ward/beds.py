@@ -9,8 +9,8 @@ from pyalarm.contract.reasons import Reason
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
 from pyalarm.live.beds.blocks import FRAME, MICROSECONDS
-from pyalarm.live.beds.board import Board
-from pyalarm.live.beds.cases import Case, Outcome
+from pyalarm.live.beds.board import BoardRunner
+from pyalarm.live.beds.inquiry import Inquiry, Outcome
 from pyalarm.live.beds.timed import NEW_PATIENT, Cause, TimedBed, unjudged
 from pyalarm.live.forward.outbox import Outbox, Parcel
 from pyalarm.live.hl7.alerts import Alert, Step
@@ -35,18 +35,18 @@ class Context(Protocol):
     outbox: Outbox | None
 
     def announce(
-        self, bed: "WardBed", alert: Alert, verdict: Verdict, case: Case | None
+        self, bed: "WardBed", alert: Alert, verdict: Verdict, case: Inquiry | None
     ) -> None: ...
 
 
 class WardBed:
-    def __init__(self, place: Place, ward: Context, board: Board | None) -> None:
+    def __init__(self, place: Place, ward: Context, board: BoardRunner | None) -> None:
         self.name, self.key, self._ward = place.bed, place.key, ward
         self.timed = TimedBed(ward.setup, self._conclude, ward.site.deadline, board)
         self.verdicts: deque[Verdict] = deque(maxlen=_SHOWN)
         self.heard = 0.0  # when a message last came
         self._episodes = Episodes()
-        self._open: dict[Case, Episode] = {}
+        self._open: dict[Inquiry, Episode] = {}
         self._on_waves: bytes | None = None  # the patient, as each feed names them
         self._on_alerts: bytes | None = None
         self._least_behind: tuple[object, float] = None, 0  # a timeline, and its best
@@ -157,7 +157,7 @@ class WardBed:
         else:
             self._forget(episode, keep=0)
 
-    def _settle(self, episode: Episode, verdict: Verdict, case: Case | None) -> None:
+    def _settle(self, episode: Episode, verdict: Verdict, case: Inquiry | None) -> None:
         episode.sounded, episode.suppressed = verdict.sound, not verdict.sound
         if verdict.sound:
             self._pass(episode)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pyalarm.live.beds.cases import Case
+from pyalarm.live.beds.inquiry import Inquiry
 from pyalarm.live.forward.outbox import Parcel
 from pyalarm.live.hl7.alerts import Alert, Step
 
@@ -15,7 +15,7 @@ class Episode:
     """One alert of a type that we judge, from its first message to its end."""
 
     first: Alert
-    case: Case | None = None  # while it is waiting or watched
+    case: Inquiry | None = None  # while it is waiting or watched
     sounded: bool = False
     suppressed: bool = False
     ended: bool = False

@@ -13,9 +13,9 @@ import numpy as np
 from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.frames import RATE, Frames, empty_frames
 from pyalarm.errors import InputError
-from pyalarm.live.beds.cases import Case
+from pyalarm.live.beds.inquiry import Inquiry
 from pyalarm.live.beds.reserve import start_for
-from pyalarm.live.beds.timeline import Timeline
+from pyalarm.live.beds.timeline import BedTimeline
 from pyalarm.live.hl7.times import moment_of
 from pyalarm.sources.wfdb.kept import write_kept
 
@@ -32,7 +32,7 @@ _HEADINGS = "record,time,type,limit,run,label\n"
 class _Record:
     name: str
     alarm: Alarm  # timed from `start`
-    timeline: Timeline
+    timeline: BedTimeline
     start: int
     at: int
     frames: Frames
@@ -57,7 +57,7 @@ class Keeper:
         self._open: list[_Record] = []
         self._next = 0.0
 
-    def keep(self, bed: str, timeline: Timeline, case: Case, now: float) -> str | None:
+    def keep(self, bed: str, timeline: BedTimeline, case: Inquiry, now: float) -> str | None:
         """Return the record's name, or None if there is as yet no signal of the alarm's time."""
         at = timeline.frame_at(case.time)
         if at <= timeline.oldest:

@@ -18,7 +18,7 @@ from pyalarm import __version__
 from pyalarm.contract.frames import RATE
 from pyalarm.errors import InputError
 from pyalarm.frontend import to_frames
-from pyalarm.live.beds.board import Board
+from pyalarm.live.beds.board import BoardRunner
 from pyalarm.live.forward.courier import Courier
 from pyalarm.live.forward.outbox import Outbox
 from pyalarm.live.forward.store import Store, default_store
@@ -41,7 +41,7 @@ _FLUSH = 2.0  # for the queue to empty at a stop
 
 
 @dataclass(frozen=True)
-class Plan:
+class ListenPlan:
     """What the user asked for."""
 
     address: Address
@@ -57,7 +57,7 @@ class Plan:
 class Service:
     """Opens all that can fail before it takes a message. `tell` gets each entry of the log."""
 
-    def __init__(self, plan: Plan, tell: Callable[[Entry], None], opened: ExitStack) -> None:
+    def __init__(self, plan: ListenPlan, tell: Callable[[Entry], None], opened: ExitStack) -> None:
         self.plan, self._tell = plan, tell
         self._sockets = [opened.enter_context(each) for each in bind(plan.address)]
         self.address = replace(plan.address, port=self._sockets[0].getsockname()[1])
@@ -215,9 +215,9 @@ class Service:
         }
 
 
-def _board(setup: Setup, bed: str, port: str) -> Board:
+def _board(setup: Setup, bed: str, port: str) -> BoardRunner:
     with about(f"the bed {bed}"):
-        return Board(replace(setup, port=port))
+        return BoardRunner(replace(setup, port=port))
 
 
 def _settle(stop: "asyncio.Future[int]", number: int) -> None:

@@ -80,7 +80,7 @@ def _colour(bed: WardBed, now: float) -> str:
 
 
 def _row(bed: WardBed, now: float) -> tuple[str, str, str, str, str]:
-    verdicts = ["waiting" for case in bed.timed.cases if case.verdict is None][:1]
+    verdicts = ["waiting" for case in bed.timed.inquiries if case.verdict is None][:1]
     verdicts += map(_brief, reversed(bed.verdicts))
     name, last = bed.name[-_WIDEST_BED:], ", ".join(verdicts)
     timeline, lag = bed.timed.timeline, bed.lag(now)

@@ -12,8 +12,8 @@ from typing import Any
 from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.reasons import Reason
 from pyalarm.contract.verdicts import Verdict, as_json
-from pyalarm.live.beds.board import Board
-from pyalarm.live.beds.cases import Case
+from pyalarm.live.beds.board import BoardRunner
+from pyalarm.live.beds.inquiry import Inquiry
 from pyalarm.live.beds.timed import unjudged
 from pyalarm.live.forward.outbox import Full, Outbox, Parcel
 from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT
@@ -63,7 +63,7 @@ class Ward:
         *,
         outbox: Outbox | None = None,
         keeper: Keeper | None = None,
-        boards: Mapping[str, Board] | None = None,
+        boards: Mapping[str, BoardRunner] | None = None,
     ) -> None:
         self.setup, self.site, self.outbox = setup, site, outbox
         self._tell, self._keeper, self._boards = tell, keeper, boards or {}
@@ -108,14 +108,14 @@ class Ward:
     def close(self) -> None:
         """Sound what is open. One that only watches has no suppressed alarm to raise."""
         for bed in self._alarming.values():
-            for case in list(bed.timed.cases):
+            for case in list(bed.timed.inquiries):
                 if case.verdict is None or self.outbox is not None:
                     bed.timed.sound(case, STOPPING)
         if self._keeper:
             self._keeper.flush()
 
     def announce(
-        self, bed: WardBed | None, alert: Alert, verdict: Verdict, case: Case | None
+        self, bed: WardBed | None, alert: Alert, verdict: Verdict, case: Inquiry | None
     ) -> None:
         first = "sounded" if verdict.sound else "suppressed"
         self.counts["second_looks" if verdict.second_look else first] += 1

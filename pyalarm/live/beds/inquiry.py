@@ -8,7 +8,7 @@ from pyalarm.contract.verdicts import Verdict
 
 
 @dataclass(eq=False)
-class Case:
+class Inquiry:
     """`time` and `until` are the sender's, in microseconds. `due` is on the host's clock."""
 
     alarm: Alarm
@@ -29,5 +29,5 @@ class Case:
     evidence: list[Frames] = field(default_factory=list)
 
 
-Outcome = tuple[Case, Verdict | None]
+Outcome = tuple[Inquiry, Verdict | None]
 """A verdict, or None to say that a suppressed alarm is over."""

@@ -26,7 +26,7 @@ class Contradiction(Exception):
     """A block is not what we already have for its time: the sender's clock has gone back."""
 
 
-class Track:
+class Sequencer:
     """`lost` is the bed's own, and gets each stretch of which this channel cannot be trusted."""
 
     def __init__(self, block: Block, origin: int, lost: Spans) -> None:
