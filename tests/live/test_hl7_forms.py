@@ -1,15 +1,14 @@
-"""Each form in which monitors and gateways write waves, times and alerts."""
+"""Each form in which monitors and gateways write waves and times."""
 
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from feeds import ASYSTOLE, BED, CODES, EPOCH, alert, message, obr, obx, stamp
+from feeds import BED, CODES, EPOCH, alert, message, obr, obx, stamp
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.live.beds.blocks import Unusable
-from pyalarm.live.hl7.acks import ack, read_ack
-from pyalarm.live.hl7.alerts import Step, is_alert, read_alert
+from pyalarm.live.hl7.alerts import read_alert
 from pyalarm.live.hl7.codes import Dialect, WaveRule
 from pyalarm.live.hl7.message import Message, Unreadable
 from pyalarm.live.hl7.times import time_in
@@ -120,6 +119,11 @@ def attribute(code, value, unit="", place="1.1.2"):
             [75.0062, 150.0124],
         ),
         ([wave("131328^MDC_ECG_ELEC_POTL", "1^2", MV), RATE], "ECG", 500, [1, 2]),
+        ([wave("131404^^MDC", "1^2", MV), RATE], "MCL1", 500, [1, 2]),
+        ([wave("0^MDC_ECG_LEAD_MCL1^MDC", "1^2", MV), RATE], "MCL1", 500, [1, 2]),
+        ([wave("150028^^MDC", "80^90", MMHG), RATE], "AO", 500, [80, 90]),
+        ([wave("0^MDC_PRESS_BLD_ART_FEMORAL", "80^90", MMHG), RATE], "FAP", 500, [80, 90]),
+        ([wave("131330^II^99ACME", "1^2", MV), RATE], "II", 500, [1, 2]),
         ([wave("131403", "1^2", MV), RATE], "MCL", 500, [1, 2]),
         ([wave("131335^MDC_ECG_LEAD_V5", "1^2", MV), RATE], "V5", 500, [1, 2]),
         ([wave("131330^MDC_PULS_OXIM_PLETH", "1^2", "%"), RATE], "PLETH", 500, [1, 2]),
@@ -144,6 +148,10 @@ def test_a_wave_gets_its_name_rate_and_physical_values(rows, name, rate, samples
         [wave("52912"), RATE],
         [wave(unit=MMHG), RATE],
         [wave(unit=MV, flags="DEMO"), RATE],
+        [wave(unit=MV, flags="NAV"), RATE],
+        [wave(unit=MV, flags="N~NAV^not available^HL70078"), RATE],
+        [wave(unit=MV).replace("|R|", "|X|"), RATE],
+        [wave("131330^Resp^99ACME", unit=MV), RATE],
         [wave(unit=MV), attribute("0^MDC_ATTR_SAMP_RATE", 10)],
         [wave(unit=MV), attribute("0^MDC_ATTR_SAMP_RATE", "nan")],
         [wave(unit=MV), RATE, attribute("2327^MDC_ATTR_NU_MSMT_RES", 0)],
@@ -200,6 +208,22 @@ def test_each_order_has_its_own_time_and_a_row_overrides_it():
     assert starts == {"II": 0, "V": 20_000, "PLETH": 3_000_000}
 
 
+def test_a_wave_with_no_time_has_that_of_its_channel_or_device():
+    def level(place, seconds):
+        return obx("", "69798^MDC_DEV_ECG_VMD^MDC", place, "", time=stamp(seconds))
+
+    def lead(name, place, **more):
+        return obx("NA", CODES[name], place, "1^2^3^4", MV, **more)
+
+    [bed] = read(
+        *(level("1.0.0.0", 1), level("1.1.0.0", 2), level("1.1.1.0", 5)),
+        *(lead("I", "1.1.1.1"), lead("II", "1.1.1.2", time=stamp(7)), lead("III", "1.1.10.1")),
+        *(lead("V", "1.2.1.1"), obr(stamp(9), stamp(9.008)), lead("PLETH", "1.1.1.1")),
+    )
+    starts = {block.name: (block.start - ZERO) / 1e6 for block in bed.blocks}
+    assert starts == {"I": 5, "II": 7, "III": 2, "V": 1, "PLETH": 9}
+
+
 def test_one_message_may_hold_two_beds_and_two_lines_of_a_kind():
     line = wave(CODES["ART"], "80^90", MMHG), RATE
     first, second = read(*line, *line, "PID|||2", "PV1||I|ICU^^4", obr(stamp(0)), *line)
@@ -252,136 +276,3 @@ def test_any_separators_and_line_ends(ending, marks):
 def test_escapes_are_undone_after_splitting():
     parsed = Message(rb"MSH|^~\&|a\F\\S\\R\\T\\E\\XC3A9\\.br\b^c\Zq\|")
     assert parsed.parts(parsed.header[3], 3) == ("a|^~&\\é\nb", "c\\Zq\\", "")
-
-
-@pytest.mark.parametrize(
-    ("named", "encoding"),
-    [("UNICODE UTF-8", "utf-8"), ("8859/1", "latin-1"), ("", "latin-1"), ("", "utf-8")],
-)
-def test_character_sets(named, encoding):
-    text = alert(5, bed="Réa^^1").decode().replace("UNICODE UTF-8", named)
-    assert read_alert(Message(text.encode(encoding)), PLAIN).place.bed == "Réa^^1"
-
-
-def event(code, value="", flags="", *more, dialect=PLAIN):
-    order = obr(stamp(9), service="196616^MDC_EVT_ALARM^MDC")
-    device = obx("", "69798^MDC_DEV_ECG_VMD^MDC", "1.7.0.0", "")
-    row = obx("ST", code, "1.7.4.1", value, flags=flags, time=stamp(7))
-    return read_alert(Message(message("ORU^R40", order, device, row, *more)), dialect)
-
-
-GENERIC = "196616^MDC_EVT_ALARM^MDC"
-
-
-@pytest.mark.parametrize(
-    ("code", "kind"),
-    [
-        (ASYSTOLE, "asystole"),
-        ("199806^MDC_EVT_ECG_V_FIB^MDC", "vfib"),
-        ("199832^MDC_EVT_ECG_V_TACHY^MDC", "vtach"),
-        ("199694^MDC_EVT_ECG_BRADY_EXTREME^MDC", "bradycardia"),
-        ("199730^MDC_EVT_ECG_TACHY_EXTREME^MDC", "tachycardia"),
-        ("30010^MNDRY_EVT_ECG_VFIB_VTAC^99MNDRY", "vfib-vtach"),
-        ("258052^NOM_EVT_ECG_V_FIB_TACHY^MDC", "vfib-vtach"),
-        ("258052", "vfib-vtach"),
-        ("199685", "asystole"),
-        ("3076^\ue40d\ue40d\ue40d ASYSTOLE   ^PHILIPS", "asystole"),
-        ("3225^NOM_EVT_ECG_V_TACHY", "vtach"),
-        ("61444^*** VENT FIB/TACH", "vfib-vtach"),
-        ("199834^MDC_EVT_ECG_V_TACHY_NON_SUST^MDC", "None"),
-        ("199834^V-Tach^MDC", "None"),
-        ("199728^MDC_EVT_ECG_TACHY^MDC", "None"),
-        ("199728^Tachy^MDC", "None"),
-        ("199692^MDC_EVT_ECG_SINUS_BRADY^MDC", "None"),
-        ("199716^MDC_EVT_ECG_PAUSE^MDC", "None"),
-        ("30011^MNDRY_EVT_ECG_VENT_BRADY^99MNDRY", "None"),
-        ("30010^Occlusion^PUMP", "None"),
-        ("61766^*** BRADY (Pulse)", "None"),
-        ("3226^NON-SUSTAIN VT", "None"),
-        ("0^MDCX_EVT_ECG_ASYSTOLE_SUSPECTED^MDC", "None"),
-        ("199684^MDC_EVT_ECG_PAUSE^MDC", "None"),
-        ("199684^MDC_EVT_ECG_V_FIB^MDC", "None"),
-        ("196614^MDC_EVT_ACTIVE^MDC", "None"),
-    ],
-)
-def test_an_event_is_known_in_either_place_and_only_by_its_whole_name(code, kind):
-    assert str(event(code).type) == str(event(GENERIC, code).type) == kind
-    assert event(code).time == ZERO + 7_000_000
-
-
-@pytest.mark.parametrize(
-    ("text", "kind"),
-    [("V Fib/V Tach", "vfib-vtach"), ("ASY", "asystole"), ("VT > 2", "None"), ("RUN", "None")],
-)
-def test_an_event_with_only_a_text(text, kind):
-    assert str(event(GENERIC, text).type) == str(event("", text).type) == kind
-
-
-def test_a_technical_alert_is_not_judged():
-    assert event(ASYSTOLE, "", "H~PH~SP").type is AlarmType.ASYSTOLE
-    assert event(ASYSTOLE, "", "PH~ST").type is None
-    assert event(ASYSTOLE, "", "", obx("ST", "68485^MDC_ATTR_ALERT_TYPE", "1", "ST")).type is None
-
-
-def test_a_sites_own_codes_and_texts():
-    own = Dialect(
-        alerts={"mdcx_stop": AlarmType.ASYSTOLE, "kammerflimmern": AlarmType.VFIB, "199832": None}
-    )
-    assert event("0^MDCX_STOP^MDC", dialect=own).type is AlarmType.ASYSTOLE
-    assert event(GENERIC, "*** Kammerflimmern ", dialect=own).type is AlarmType.VFIB
-    assert event("199832^MDC_EVT_ECG_V_TACHY^MDC", dialect=own).type is None
-
-
-@pytest.mark.parametrize(
-    ("phases", "state", "step"),
-    [
-        ("start", "active", Step.START),
-        ("start_only tpoint", "active", Step.INSTANT),
-        ("continue present update escalate deescalate", "active", Step.REPEAT),
-        ("inactivate acknowledged", "active", Step.REMARK),
-        ("end stop reset update", "inactive", Step.END),
-        ("end", "latched", Step.REMARK),
-        ("reset", "latched", Step.END),
-        ("whatever", "active", Step.UNKNOWN),
-    ],
-)
-def test_phases_are_matched_by_name(phases, state, step):
-    for phase in phases.split():
-        older = alert(1, phase=phase, state=state).replace(b"68481", b"68165")
-        assert read_alert(Message(older.replace(b"68482", b"68166")), PLAIN).step is step
-
-
-def test_without_an_event_time_that_of_the_order_is_used():
-    assert read_alert(Message(alert(None, built=4)), PLAIN).time == ZERO + 4_000_000
-    damaged = alert(3, built=4).replace(stamp(3).encode(), b"soon")
-    assert read_alert(Message(damaged), PLAIN).time is None
-
-
-def test_two_alerts_in_a_message_are_not_taken_for_one():
-    with pytest.raises(Unreadable):
-        event(ASYSTOLE, "", "", obx("ST", "199806^MDC_EVT_ECG_V_FIB^MDC", "2", ""))
-
-
-@pytest.mark.parametrize(
-    ("mode", "asks", "code"),
-    [("auto", "AL|NE", b"CA"), ("auto", "|", b"AA"), ("AA", "AL|NE", b"AA"), ("CA", "|", b"CA")],
-)
-def test_the_acknowledgement(mode, asks, code):
-    answer = ack(Message(alert(1, id="x1").replace(b"AL|NE", asks.encode())), mode)
-    assert answer.endswith(b"\rMSA|" + code + b"|x1\r")
-    assert read_ack(answer) == ("x1", True)
-
-
-def test_the_reference_messages(data):
-    folder = data / "monitors" / "hl7"
-    sensor, watchdog, answer = (
-        Message((folder / f"{name}.txt").read_bytes())
-        for name in ("PCD04_alarm", "PCD04_watchdog", "ACK_watchdog")
-    )
-    found = read_alert(sensor, PLAIN)
-    assert (found.type, found.code, found.step) == (None, 196916, Step.START)
-    assert (found.place.bed, found.time) == ("CU1^^Bed001^TAM", 1574867143 * 10**6)
-    assert found.id == found.parent == "0^3d313edb-6fab-4718-9d38-82262c83aea5"
-    assert read_alert(watchdog, PLAIN).type is None
-    assert not is_alert(answer)
-    assert read_ack(answer.data) == read_ack(ack(watchdog, "auto")) == (watchdog.id, True)

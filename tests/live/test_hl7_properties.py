@@ -10,7 +10,8 @@ from feeds import ARREST, FOUR, PRIVATE, Bench, alert, waves
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pyalarm.live.hl7.acks import ACCEPT, ack, read_ack
+from pyalarm.live.hl7.acks import ACCEPT, ack
+from pyalarm.live.hl7.answers import read_answers
 from pyalarm.live.hl7.message import Message
 from pyalarm.live.hl7.mllp import Deframer, Oversized, frame
 from pyalarm.live.ward import view
@@ -105,7 +106,7 @@ def test_a_damaged_message_is_answered_and_an_alert_is_never_dropped_unjudged(me
         answer = ack(reply.message, "auto", reply.outcome, reply.why)
         assert not {0x0B, 0x1C} & set(answer)
         if reply.message is None or reply.message.header[1] == "|":
-            assert read_ack(answer)[1] == (reply.outcome == ACCEPT)
+            assert read_answers(answer)[0].accepted == (reply.outcome == ACCEPT)
         alerts += [each] * (reply.outcome == ACCEPT and b"MDC_ATTR_EVENT_PHASE" in each)
     bench.wait(10)
     assert "suppress" in bench.told or set(alerts) <= set(bench.passed)

@@ -1,6 +1,5 @@
 """The alert in a PCD-04 message."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,25 +8,25 @@ from enum import Enum, auto
 from pyalarm.contract.alarm_texts import alarm_type_of
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.live.hl7 import codes
-from pyalarm.live.hl7.codes import ALARM, Dialect
+from pyalarm.live.hl7.codes import Dialect
+from pyalarm.live.hl7.events import ALARM, CodedEvent
+from pyalarm.live.hl7.limits import stated_limit
 from pyalarm.live.hl7.message import Message, Segment, Unreadable
 from pyalarm.live.hl7.patients import Place, first_place
-from pyalarm.live.hl7.times import time_in
+from pyalarm.live.hl7.times import Stamps, time_in
 from pyalarm.live.hl7.waves import is_attribute
 
 # By name, since older senders number these rows differently.
 _ATTRIBUTES = {
     "phase": ("MDC_ATTR_EVENT_PHASE", "68481"),
     "state": ("MDC_ATTR_ALARM_STATE", "68482"),
+    "priority": ("MDC_ATTR_ALARM_PRIORITY", "68484"),
     "type": ("MDC_ATTR_ALERT_TYPE", "68485"),
 }
 _MEANINGS = {name: meaning for meaning, names in _ATTRIBUTES.items() for name in names}
 _DEVICES = range(1 << 16, 2 << 16)  # the partition of device levels and attributes
 _NOT_PHYSIOLOGICAL = {"ST", "SA"}
-_HEART_RATE = {"147842", "MDC_ECG_HEART_RATE"}
-_NUMBER = r"\s*(\d{1,3}(?:\.\d+)?)\s*"
-_THRESHOLD = re.compile(rf"\s*[<>]=?{_NUMBER}", re.ASCII)
-_RANGE = re.compile(f"{_NUMBER}-{_NUMBER}", re.ASCII)
+_PRIORITIES = {"PH": 3, "PM": 2, "PL": 1, "PN": 0}
 
 
 class Step(Enum):
@@ -65,6 +64,9 @@ class Alert:
     built: int | None  # OBR-7
     limit: float | None
     assumed_limit: int | None  # for want of any other
+    priority: int = _PRIORITIES["PM"]  # from 0, none, to 3, high
+    latched: bool = False  # its cause has passed, at a time that it does not tell
+    keep_alive: bool = False  # no alert at all, but a test of the path to the pager
 
     @property
     def time(self) -> int | None:
@@ -87,15 +89,16 @@ def mentions_an_alert(message: Message, dialect: Dialect) -> bool:
     rows = message.named("OBX")
     under_a_wave = tuple(f"{row[4]}." for row in rows if row[2] == "NA")
     for row in rows:
-        code, name, system = message.parts(row[3], 3)
+        code, name = message.parts(row[3], 2)
         if row[2] == "NA" or is_attribute(code, name):
             continue
-        text = "" if row[2] == "NM" else message.parts(row[5], 1)[0]
+        event = _event(message, row)
         if (
             (name.upper() or code) in _MEANINGS
-            or (codes.is_event(code, name) and not row[4].startswith(under_a_wave))
-            or codes.alarm_of(dialect, code, name, system, text) is not None
-            or alarm_type_of(text) is not None
+            or _is_alarm(message, row[3])
+            or (event.is_event and not row[4].startswith(under_a_wave))
+            or event.alarm_type(dialect) is not None
+            or alarm_type_of(event.text) is not None
         ):
             return True
     return False
@@ -111,7 +114,9 @@ def read_alert(message: Message, dialect: Dialect) -> Alert:
     obr, rows = _alarm_section(message)
     event: Segment | None = None
     said: dict[str, str] = {}
+    stamps = Stamps()
     for row in rows:
+        stamps.add(row)
         code, name = message.parts(row[3], 2)
         if meaning := _MEANINGS.get(name.upper() or code):
             if meaning in said:
@@ -125,24 +130,28 @@ def read_alert(message: Message, dialect: Dialect) -> Alert:
     if event is None:
         raise Unreadable("it names no event")
 
-    code, name, system, text = _event(message, event)
-    kind = codes.alarm_of(dialect, code, name, system, text)
-    flags = {said.get("type", "").upper(), *message.repeats(event[8])}
+    coded = _event(message, event)
+    kind, state = coded.alarm_type(dialect), said.get("state", "").lower()
+    flags = message.flags(event[8]) | {said.get(each, "").upper() for each in ("type", "priority")}
+    priorities = [_PRIORITIES[flag] for flag in flags if flag in _PRIORITIES]
     event_time = built = None
     with suppress(Unreadable):  # no other time may stand in for one that cannot be read
-        event_time = time_in(message, event[14], dialect.zone)
+        event_time = time_in(message, stamps.of(event), dialect.zone)
         built = time_in(message, obr[7], dialect.zone)
     return Alert(
         place=first_place(message),
         type=None if flags & _NOT_PHYSIOLOGICAL else kind,
-        code=codes.number(code),
-        step=_step(said.get("phase", "").lower().replace("-", "_"), said.get("state", "").lower()),
+        code=codes.number(coded.code),
+        step=_step(said.get("phase", "").lower().replace("-", "_"), state),
         id=_id(message.parts(obr[3], 2)),
         parent=_id(message.subparts(obr[29], 1)),
         event_time=event_time,
         built=built,
-        limit=_limit(message, kind, event, rows),
-        assumed_limit=codes.assumed_limit(code, name, text),
+        limit=stated_limit(message, kind, event, rows),
+        assumed_limit=coded.assumed_limit,
+        priority=max(priorities, default=Alert.priority),
+        latched=state == "latched",
+        keep_alive=coded.is_keep_alive,
     )
 
 
@@ -161,27 +170,16 @@ def _alarm_section(message: Message) -> tuple[Segment, list[Segment]]:
     return alarms[0], rows
 
 
-def _event(message: Message, row: Segment) -> tuple[str, str, str, str]:
-    """Return the event's code, name, coding system and text. The code is in OBX-3 or in OBX-5."""
-    if _is_alarm(message, row[3]):
-        code, name, system = message.parts(row[5], 3)
-        return (code, name, system, "") if name or codes.number(code) else ("", "", "", code)
-    code, name, system = message.parts(row[3], 3)
-    return code, name, system, message.parts(row[5], 1)[0]
-
-
-def _limit(
-    message: Message, kind: AlarmType | None, event: Segment, rows: list[Segment]
-) -> float | None:
-    """If the heart rate's range is the ordinary one and not the extreme, more alarms sound."""
-    if threshold := _THRESHOLD.fullmatch(event[7]):
-        return float(threshold[1])
-    if kind in (AlarmType.BRADYCARDIA, AlarmType.TACHYCARDIA):
-        for row in rows:
-            found = _RANGE.fullmatch(row[7])
-            if found and _HEART_RATE.intersection(message.parts(row[3], 2)):
-                return float(found[1 if kind is AlarmType.BRADYCARDIA else 2])
-    return None
+def _event(message: Message, row: Segment) -> CodedEvent:
+    """The code is in OBX-3 with its text in OBX-5, or in OBX-5 with its text as the ninth part."""
+    if not _is_alarm(message, row[3]):
+        code, name, system = message.parts(row[3], 3)
+        first, second = ("", "") if row[2] == "NM" else message.parts(row[5], 2)
+        return CodedEvent(code, name, system, second if codes.number(first) else first or second)
+    code, name, system, *_, text = message.parts(row[5], 9)
+    if name or codes.number(code):
+        return CodedEvent(code, name, system, text)
+    return CodedEvent("", "", "", code or text)
 
 
 def _id(parts: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""What the codes of ISO/IEEE 11073 and of vendors stand for. A site's own words come first."""
+"""The codes of ISO/IEEE 11073 and of vendors, those of waves, and a site's own words for both."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,24 +6,21 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import lru_cache
 
-from pyalarm.contract.alarm_texts import alarm_type_of, limit_of
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.frontend.naming import is_known
 
-ALARM = 196616  # MDC_EVT_ALARM
-
 _SIGNALS = range(2 << 16, 3 << 16)  # a code is 65536 x its partition + its term
-_EVENTS = range(3 << 16, 4 << 16)
-_SYMBOL = re.compile(r"(MDCX?|MNDRY|NOM)_", re.IGNORECASE)
+SYMBOL = re.compile(r"(MDCX?|MNDRY|NOM)_", re.IGNORECASE)
 _PLAIN = re.compile(r"[\w -]{1,24}", re.ASCII)
 
 _LEADS = {"I": 131329, "II": 131330, "III": 131389, "AVR": 131390, "AVL": 131391, "AVF": 131392}
-_LEADS |= {"V": 131395, "MCL": 131403} | {f"V{n}": 131330 + n for n in range(1, 7)}
+_LEADS |= {"V": 131395, "MCL": 131403, "MCL1": 131404} | {f"V{n}": 131330 + n for n in range(1, 7)}
 WAVES = {  # by our name for the signal
     **{lead: (code, f"MDC_ECG_ELEC_POTL_{lead}") for lead, code in _LEADS.items()},
     "ECG": (131328, "MDC_ECG_ELEC_POTL"),
     "ART": (150032, "MDC_PRESS_BLD_ART"),
     "ABP": (150036, "MDC_PRESS_BLD_ART_ABP"),
+    "AO": (150028, "MDC_PRESS_BLD_AORT"),
     "PAP": (150044, "MDC_PRESS_BLD_ART_PULM"),
     "CVP": (150084, "MDC_PRESS_BLD_VEN_CENT"),
     "line": (150016, "MDC_PRESS_BLD"),  # any line: OBX-20 tells which
@@ -31,20 +28,11 @@ WAVES = {  # by our name for the signal
 }
 _WAVE_CODES = {code: signal for signal, (code, _) in WAVES.items()}
 _WAVE_NAMES = {name: signal for signal, (_, name) in WAVES.items()}
+_WAVE_NAMES |= {f"MDC_ECG_ELEC_POTL_MCL{n}": f"MCL{n}" for n in range(2, 7)}
+_ARTERIES = {"FEMORAL": "FAP", "BRACHIAL": "BAP", "UMB": "UAP"}
+_WAVE_NAMES |= {f"MDC_PRESS_BLD_ART_{artery}": signal for artery, signal in _ARTERIES.items()}
 _LINES = {"artery": "ART", "pulmonary-artery": "PAP"}
 _RECORDER = {"ECG_WAV": "ECG", "IABP_WAV": "ABP", "PAP_WAV": "PAP", "PLETH_WAV": "PLETH"}
-
-EVENTS = {
-    AlarmType.ASYSTOLE: (199684, "MDC_EVT_ECG_ASYSTOLE"),
-    AlarmType.BRADYCARDIA: (199694, "MDC_EVT_ECG_BRADY_EXTREME"),
-    AlarmType.TACHYCARDIA: (199730, "MDC_EVT_ECG_TACHY_EXTREME"),
-    AlarmType.VTACH: (199832, "MDC_EVT_ECG_V_TACHY"),
-    AlarmType.VFIB: (199806, "MDC_EVT_ECG_V_FIB"),
-    AlarmType.VFIB_VTACH: (258052, "MDC_EVT_ECG_V_FIB_TACHY"),
-}
-_EVENT_CODES = {code: kind for kind, (code, _) in EVENTS.items()}
-_EVENT_NAMES = {name: kind for kind, (_, name) in EVENTS.items()}
-_MINDRAY_VFIB_VTACH = 30010
 
 
 @dataclass(frozen=True)
@@ -87,14 +75,18 @@ def is_any_lead(code: str, system: str) -> bool:
     return (code, system.upper()) == ("27", "CAPSULE")
 
 
-def is_event(code: str, name: str) -> bool:
-    return number(code) in _EVENTS or "_EVT_" in name.upper()
+def is_standard(system: str) -> bool:
+    """Tell whether a coding system's numbers are the standard's. In another they mean anything."""
+    return system.upper() in ("", "MDC", "MDIL") or "11073" in system
 
 
 def signal_of(code: str, name: str, system: str, site: Sequence[str], in_volts: bool) -> str | None:
     """Return our name for a wave, or None. `site` is OBX-20."""
+    by_code = _WAVE_CODES.get(number(code))
+    if not is_standard(system) and by_code != name.upper():
+        by_code = None
     # Where the two disagree the name wins, since senders get numbers wrong more often.
-    signal = _WAVE_NAMES.get(name.upper()) or _WAVE_CODES.get(number(code))
+    signal = _WAVE_NAMES.get(name.upper().replace("_ECG_LEAD_", "_ECG_ELEC_POTL_")) or by_code
     if signal == "line":
         return next(filter(None, (_LINES.get(part.lower()) for part in site)), None)
     if signal:
@@ -104,41 +96,7 @@ def signal_of(code: str, name: str, system: str, site: Sequence[str], in_volts: 
         return lead if code == "ECG_WAV" and lead in _LEADS else _RECORDER[code]
     if is_any_lead(code, system):
         return "ECG" if in_volts else None
-    if number(code) in _SIGNALS or _SYMBOL.match(name):
+    if number(code) in _SIGNALS or SYMBOL.match(name):
         return None
     plain = (name or code).rpartition("/")[2]
     return plain.upper() if _PLAIN.fullmatch(plain) and is_known(plain) else None
-
-
-def alarm_of(dialect: Dialect, code: str, name: str, system: str, text: str) -> AlarmType | None:
-    """Return the type of an event, or None if it is another or its parts contradict each other."""
-    for spelling in (f"{code}^{name}^{system}", f"{code}^{name}", name, code, text):
-        if key(spelling) in dialect.alerts:
-            return dialect.alerts[key(spelling)]
-    value = number(code)
-    if value == _MINDRAY_VFIB_VTACH and "MNDRY" in (name + system).upper():
-        return AlarmType.VFIB_VTACH if _fits(name, AlarmType.VFIB_VTACH) else None
-    if value in _EVENTS and value != ALARM:  # a standard code is final, whatever its text
-        by_code = _EVENT_CODES.get(value & ~1)  # Philips uses the lowest bit for the alert's source
-        return by_code if by_code is not None and _fits(name, by_code) else None
-    if _SYMBOL.match(name) and value != ALARM:
-        return _named(name)
-    words = [each for each in ("" if value == ALARM else name, text) if each]
-    kinds = {alarm_type_of(each) for each in words or [code]}
-    return kinds.pop() if len(kinds) == 1 else None
-
-
-def assumed_limit(code: str, name: str, text: str) -> int | None:
-    """Return the limit that an alarm's words imply. A standard code is final here too."""
-    limits = () if is_event(code, name) else map(limit_of, (code, name, text))
-    return next(filter(None, limits), None)
-
-
-def _named(name: str) -> AlarmType | None:
-    return _EVENT_NAMES.get(name.upper(), alarm_type_of(name))
-
-
-def _fits(name: str, kind: AlarmType) -> bool:
-    """Tell whether a code's name leaves its meaning alone. A screen text may be in any language."""
-    named = _named(name)
-    return named == kind or (named is None and not _SYMBOL.match(name))

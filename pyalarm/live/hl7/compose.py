@@ -8,7 +8,8 @@ import numpy as np
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.frames import Channel
 from pyalarm.live.beds.blocks import Block, kind_of
-from pyalarm.live.hl7.codes import EVENTS, WAVES
+from pyalarm.live.hl7.codes import WAVES
+from pyalarm.live.hl7.events import EVENTS
 from pyalarm.live.hl7.times import written
 
 _MMHG = "266016^MDC_DIM_MMHG^MDC"
@@ -57,7 +58,7 @@ class Composer:
         number = next(_numbers)
         own, parent = (f"{id}-end", f"^{id}&pyalarm") if ends else (id, "")
         code, name = EVENTS[alarm.type]
-        side = "<" if alarm.type is AlarmType.BRADYCARDIA else ">"
+        side = ">" if alarm.type is AlarmType.BRADYCARDIA else "<"  # OBX-7 is the normal range
         limit = f"{side}{alarm.limit:g}" if alarm.limit else ""
         when = written(time)
         segments = [

@@ -4,14 +4,17 @@ import re
 from contextlib import suppress
 from functools import lru_cache
 
+from pyalarm.live.hl7.charsets import decode, lenient, wide_codec
+
 Segment = list[str]
 """Fields as sent, by their numbers in the standard; the first is the segment's name."""
 
-_LEADING = b"\xef\xbb\xbf \t\r\n"
+_LEADING = b"\xef\xbb\xbf \t\r\n\0"
 _WIDTH = 30  # every segment is padded to hold OBR-29, the last field that we read
 _MOST_SEGMENTS = 8192
 _SHORT = 80  # characters of a field that is worth remembering
-_HEADER = re.compile(rb"MSH([!-/:-@\[-`{-~])((?:(?!\1)[!-/:-@\[-`{-~]){1,5})\1")
+_HEADER = re.compile(r"MSH([!-/:-@\[-`{-~])((?:(?!\1)[!-/:-@\[-`{-~]){1,5})\1")
+_SWITCH = re.compile(r"[CM]([0-9A-F]{2}){2,3}")  # to another character set
 
 
 class Unreadable(ValueError):
@@ -23,16 +26,19 @@ class Message:
 
     def __init__(self, data: bytes) -> None:
         self.data = data
-        body = data.lstrip(_LEADING)
+        wide = wide_codec(data)
+        decoded = decode(data if wide else data.lstrip(_LEADING))
+        self.charset, self.guessed = decoded.codec, decoded.guessed
+        body = decoded.text.removeprefix("\ufeff")
+        self.byte_order_mark = "\ufeff".encode(wide) if wide and body != decoded.text else b""
         opening = _HEADER.match(body)
         if opening is None or len(set(opening[2])) < len(opening[2]):
             raise Unreadable("it does not begin with an MSH segment")
-        self._field = opening[1].decode()
+        self._field = opening[1]
         # A separator that is left out is one that no field can hold.
-        marks = opening[2].decode().ljust(4, "\r")[:4]
+        marks = opening[2].ljust(4, "\r")[:4]
         self.component, self._repeat, self._escape, self._sub = list(marks)
-        self.charset = _charset(body, opening[1])
-        lines = body.decode(self.charset).replace("\n", "\r").split("\r", 2 * _MOST_SEGMENTS)
+        lines = body.replace("\n", "\r").split("\r", 2 * _MOST_SEGMENTS)
         self.segments = [line.lstrip().split(self._field) for line in lines if line]
         self.header = self.segments[0]
         self.header.insert(1, self._field)
@@ -57,6 +63,10 @@ class Message:
     def repeats(self, field: str) -> list[str]:
         return field.split(self._repeat)
 
+    def flags(self, field: str) -> set[str]:
+        """Return the code of each repetition. From version 2.7 a text may follow it."""
+        return {self.parts(each, 1)[0].upper() for each in self.repeats(field)}
+
     def parts(self, field: str, count: int) -> tuple[str, ...]:
         """Return the text of the first `count` components of a field's first repetition."""
         if len(field) <= _SHORT and self._escape not in field:
@@ -79,7 +89,9 @@ class Message:
         code = found[1]
         if code.startswith("X"):
             with suppress(ValueError):
-                return _decoded(bytes.fromhex(code[1:]), self.charset)
+                return lenient(bytes.fromhex(code[1:]), self.charset)
+        if _SWITCH.fullmatch(code):
+            return ""
         plain = {"F": self._field, "S": self.component, "R": self._repeat, "T": self._sub}
         plain |= {"E": self._escape, ".br": "\n", "H": "", "N": ""}
         return plain.get(code, found[0])
@@ -97,24 +109,3 @@ def _trimmed(part: str) -> str:
 def _plain_parts(field: str, count: int, repeat: str, component: str) -> tuple[str, ...]:
     """A feed repeats the same few codes and units in every message."""
     return tuple(map(_trimmed, _split(field, count, repeat, component)))
-
-
-def _charset(body: bytes, separator: bytes) -> str:
-    """Return the encoding that MSH-18 names, or else one in which the message can be read."""
-    if body.isascii():
-        return "utf-8"
-    header = re.split(rb"[\r\n]", body, maxsplit=1)[0].split(separator)
-    part = re.match(rb"8859/([1-9]|15)\b", header[17].strip()) if len(header) > 17 else None
-    charset = f"iso8859-{part[1].decode()}" if part else "utf-8"
-    try:
-        body.decode(charset)
-    except UnicodeDecodeError:
-        return "latin-1"
-    return charset
-
-
-def _decoded(data: bytes, charset: str) -> str:
-    try:
-        return data.decode(charset)
-    except UnicodeDecodeError:
-        return data.decode("latin-1")

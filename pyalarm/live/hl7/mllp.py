@@ -1,8 +1,13 @@
 """MLLP: each message lies between the bytes 0x0B and 0x1C 0x0D."""
 
+import heapq
+import re
 from dataclasses import dataclass
 
+from pyalarm.live.hl7.charsets import wide_codec
+
 START, END = b"\x0b", b"\x1c"
+COMMIT, NO_COMMIT = b"\x06", b"\x15"  # release 2: a frame that holds only this answers another
 
 _PADDING = b" \t\r\n\0"
 _HEAD = 1024  # bytes of a refused frame that are kept, to answer it by its id
@@ -20,39 +25,60 @@ class Oversized:
 
 
 class Deframer:
-    """Cuts a stream into messages, and never holds more than `limit` bytes."""
+    """Cuts a stream into frames, and never holds more than `limit` bytes."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._body = bytearray()
-        self._skipping = False
+        self._body = bytearray()  # only its head, once it is over the limit
+        self._length = 0
+        self._undecided = b""
         self.inside = False  # a frame has begun and not ended
         self.stray = 0  # bytes since the last frame that belong to none
 
     def feed(self, data: bytes) -> list[bytes | Oversized]:
+        data, self._undecided = self._undecided + data, b""
         found: list[bytes | Oversized] = []
-        for number, piece in enumerate(data.split(START)):
-            if number:  # a start byte abandons any frame that lacks its end
+        taken = 0
+        marks = ((each.start() for each in re.finditer(mark, data)) for mark in (START, END))
+        for at in heapq.merge(*marks):
+            found += self._take(data[taken:at])
+            mark, following, taken = data[at : at + 1], data[at + 1 : at + 2], at + 1
+            wide = wide_codec(self._body)
+            if mark == START and not wide:  # it abandons any frame that lacks its end
                 self.stray += len(self._body)
-                self._body.clear()
-                self.inside, self._skipping = True, False
-            if self.inside:
-                body, end, piece = piece.partition(END)
-                found += self._take(body, bool(end))
-            self.stray += len(piece.strip(_PADDING))
-        return found
+                self._reset(inside=True)
+            elif mark == END and wide and not following:
+                self._undecided = mark
+            elif mark == END and self.inside and (not wide or self._ends(wide, following)):
+                found += [bytes(self._body)] if self._length <= self._limit else []
+                self.stray = 0
+                self._reset(inside=False)
+            else:
+                taken = at
+        return found + self._take(data[taken:])
 
-    def _take(self, body: bytes, ended: bool) -> list[bytes | Oversized]:
-        found: list[bytes | Oversized] = []
-        if not self._skipping and len(self._body) + len(body) > self._limit:
-            found.append(Oversized((bytes(self._body[:_HEAD]) + body[:_HEAD])[:_HEAD]))
-            self._body.clear()
-            self._skipping = True
-        if not self._skipping:
-            self._body += body
-            if ended:
-                found.append(bytes(self._body))
-        if ended:
-            self._body.clear()
-            self.inside, self.stray = False, 0
-        return found
+    def _ends(self, wide: str, following: bytes) -> bool:
+        """In UTF-16 and UTF-32, 0x0B and 0x1C are also parts of ordinary letters."""
+        width = len("\r".encode(wide))
+        if (past := self._length % width) == 0:
+            return following in (b"\r", b"\0")
+        if past == width - 1 and wide.endswith("be") and not any(self._body[-past:]):
+            del self._body[-past:]  # the sender has encoded the frame's marks too
+            return True
+        return False
+
+    def _reset(self, *, inside: bool) -> None:
+        self._body.clear()
+        self._length, self.inside = 0, inside
+
+    def _take(self, piece: bytes) -> list[bytes | Oversized]:
+        if not self.inside:
+            self.stray += len(piece.strip(_PADDING))
+            return []
+        before, self._length = self._length, self._length + len(piece)
+        if self._length <= self._limit:
+            self._body += piece
+        elif before <= self._limit:
+            self._body = (self._body[:_HEAD] + piece[:_HEAD])[:_HEAD]
+            return [Oversized(bytes(self._body))]
+        return []

@@ -25,8 +25,22 @@ class Place:
 def place_of(message: Message, pid: Segment | None, pv1: Segment | None) -> Place:
     if pv1 is None or len(pv1[3]) > _LONGEST_BED:
         return Place()
-    key = "^".join(message.parts(pv1[3], 11)).rstrip("^")
-    return Place(pv1[3], key, None if pid is None else _token(message, pid))
+    patient = None if pid is None else _token(message, pid)
+    if message.guessed and (whole := _uncut(message, pv1)):
+        return Place(whole, whole, patient)
+    return Place(pv1[3], "^".join(message.parts(pv1[3], 11)).rstrip("^"), patient)
+
+
+def _uncut(message: Message, pv1: Segment) -> str | None:
+    """Return the whole name of a bed that a separator may have cut short.
+
+    In a character set that we were not told of, what looks like one may be half of a character.
+    """
+    last = 3
+    while not pv1[last][-1:].isascii() and last + 1 < len(pv1) and pv1[last + 1]:
+        last += 1
+    whole = message.header[1].join(pv1[3 : last + 1])[:_LONGEST_BED]
+    return whole if whole != message.repeats(pv1[3])[0] else None
 
 
 def first_place(message: Message) -> Place:

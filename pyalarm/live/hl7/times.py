@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
-from pyalarm.live.hl7.message import Message, Unreadable
+from pyalarm.live.hl7.message import Message, Segment, Unreadable
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -14,6 +14,8 @@ _TIME = re.compile(
     r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:\.(\d{1,9})|(\d{3}))?([-+]\d\d:?\d\d|Z)?", re.ASCII
 )
 _ZONE = re.compile(r"([-+])([01]\d):?([0-5]\d)$", re.ASCII)
+_LEVEL = re.compile(r"(\d+(?:\.\d+){0,2}?)(?:\.0){0,3}", re.ASCII)  # in OBX-4, as in 1.7.0.0
+_LONGEST_PLACE = 64
 
 
 def _zone_in(text: str) -> tzinfo | None:
@@ -48,6 +50,24 @@ def time_in(message: Message, field: str, usual: tzinfo | None) -> int | None:
     """
     [text] = message.parts(field, 1)
     return _read(text, message.parts(message.header[7], 1)[0], usual) if text else None
+
+
+class Stamps:
+    """The OBX-14 of a device or a channel holds for the rows below it that have none."""
+
+    def __init__(self) -> None:
+        self._by_place: dict[str, str] = {}
+
+    def add(self, obx: Segment) -> None:
+        if obx[14] and (level := _LEVEL.fullmatch(obx[4])):
+            self._by_place[level[1]] = obx[14]
+
+    def of(self, obx: Segment) -> str:
+        """Return a row's own OBX-14, or else that of its nearest parent."""
+        place, stamp = obx[4][:_LONGEST_PLACE], obx[14]
+        while self._by_place and not stamp and (place := place.rpartition(".")[0]):
+            stamp = self._by_place.get(place, "")
+        return stamp
 
 
 def moment_of(time: int) -> datetime:

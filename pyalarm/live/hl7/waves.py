@@ -16,7 +16,7 @@ from pyalarm.live.hl7 import codes
 from pyalarm.live.hl7.codes import Dialect, WaveRule
 from pyalarm.live.hl7.message import Message, Segment, Unreadable
 from pyalarm.live.hl7.patients import Place, place_of
-from pyalarm.live.hl7.times import time_in
+from pyalarm.live.hl7.times import Stamps, time_in
 from pyalarm.live.hl7.units import MILLIVOLT, MMHG, SECOND, unit_of
 
 # Attributes are matched by name, as their numbers differ even within one vendor. The numbers serve
@@ -33,7 +33,8 @@ _ATTRIBUTES = {
 }
 _MEANINGS = {name: meaning for meaning, names in _ATTRIBUTES.items() for name in names}
 _SNIPPET = ("69122", "MDC_OBS_WAVE_NONCTS")
-_NOT_THE_PATIENTS = {"INV", "TEST", "DEMO", "CAL"}  # flags in OBX-8
+_NOT_THE_PATIENTS = {"INV", "NAV", "TEST", "DEMO", "CAL"}  # flags in OBX-8
+_WITHDRAWN = {"X", "W", "D"}  # in OBX-11: not obtained, wrong, deleted
 _UNITS = {Channel.ECG1: MILLIVOLT, Channel.ABP: MMHG, Channel.PAP: MMHG}
 _USUAL_RATES = (50, 60, 62.5, 64, 75, 100, 120, 125, 128, 200, 240, 250, 256, 300, 360, 500, 512)
 _LATER_CHANNEL = re.compile(r"\d+\.\d+\.([2-9]|[1-9]\d)\.", re.ASCII)  # in OBX-4, as in 1.99.2.27
@@ -62,6 +63,7 @@ class _Row:
 
     obx: Segment
     obr: Segment | None
+    stamps: Stamps  # of the rows under that OBR
     attributes: dict[str, list[Segment]] = field(default_factory=dict)
 
 
@@ -99,18 +101,19 @@ def _rows_by_bed(message: Message) -> Iterator[tuple[Place, list[_Row]]]:
     place, pid, obr = Place(), None, None
     rows: list[_Row] = []
     group: list[_Row] = []  # those under the present OBR
-    snippet, count = False, 0
+    snippet, count, stamps = False, 0, Stamps()
     for segment in message.segments:
         if segment[0] == "OBX":
             if segment[2] != "NA":
                 _attach(message, segment, group)
+                stamps.add(segment)
             elif not snippet:
-                group.append(_Row(segment, obr))
+                group.append(_Row(segment, obr, stamps))
                 rows.append(group[-1])
                 if (count := count + 1) > _MOST_WAVES:
                     raise Unreadable(f"it has more than {_MOST_WAVES} waves")
         elif segment[0] == "OBR":
-            obr, group = segment, []
+            obr, group, stamps = segment, [], Stamps()
             snippet = any(part in _SNIPPET for part in message.parts(segment[4], 2))
         elif segment[0] == "PID":
             pid = segment
@@ -169,10 +172,11 @@ class _Wave(Block):
             raise _LeftOut(f"the wave with the code {shown} is not used")
         if not row.obx[5]:
             raise _LeftOut(f"{signal} has no samples")
-        if flags := _NOT_THE_PATIENTS.intersection(message.repeats(row.obx[8])):
+        flags = _NOT_THE_PATIENTS & message.flags(row.obx[8])
+        if flags := flags or _WITHDRAWN & message.flags(row.obx[11]):
             raise _LeftOut(f"{signal} is left out, as the monitor marks it {min(flags)}")
 
-        own = time_in(message, row.obx[14], dialect.zone)
+        own = time_in(message, row.stamps.of(row.obx), dialect.zone)
         first = time_in(message, row.obr[7], dialect.zone) if row.obr else None
         if (start := first if own is None else own) is None:
             raise Unreadable("a wave has no time in OBX-14 or OBR-7")
