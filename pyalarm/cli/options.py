@@ -31,14 +31,19 @@ def at_least(least: int) -> Callable[[str], int]:
     return count
 
 
-def add_reading(parser: ArgumentParser) -> None:
-    """Flags for `listings` and `selection`; the command adds `records` itself."""
+def add_reading(parser: ArgumentParser, *, pooling: bool = False) -> None:
+    """Flags for `listings` and `selection`; the command adds `records` itself.
+
+    With `pooling`, `alarms` is a list of tables, for `evaluation.labels` in place of `listings`.
+    """
     group = parser.add_argument_group("reading recordings")
     group.add_argument(
         "--alarms",
         type=Path,
+        action="append" if pooling else "store",
         metavar="FILE",
-        help="a table of alarms: record, time, type, and optionally limit and label",
+        help="a table of alarms: record, time, type, and optionally limit and label"
+        + "; repeat it for several raters or folders" * pooling,
     )
     group.add_argument("--fs", type=float, metavar="HZ", help="the rate of a CSV file's rows")
     group.add_argument(

@@ -57,6 +57,7 @@ class Loaded:
     recording: Recording
     alarms: list[Alarm]
     labels: list[bool | None]
+    listed: list[LabelledAlarm]  # the same alarms, with all that their table says
     failures: list[Failure]
 
     def __init__(
@@ -100,6 +101,7 @@ class Loaded:
             if cause not in told
         ]
         found.sort(key=lambda each: each.alarm.at or 0)
+        self.listed = found
         self.alarms = [each.alarm for each in found]
         self.labels = [each.label for each in found]
 

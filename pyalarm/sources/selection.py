@@ -78,7 +78,7 @@ def adjusted(listed: LabelledAlarm, recording: Recording, selection: Selection) 
     if frames_in(min(at, recording.length / RATE + 1)) > recording.length:
         raise outside_record(at, recording.length)
     same = (alarm.type, alarm.at) == (listed.alarm.type, listed.alarm.at)
-    return LabelledAlarm(alarm, listed.label if same else None)
+    return replace(listed, alarm=alarm, label=listed.label if same else None)
 
 
 def _stated(fields: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyalarm.contract.alarm_texts import alarm_type_of
@@ -15,6 +15,7 @@ from pyalarm.support.text import about, fold, shown
 
 STANDARD_TIME = 300.0  # s; where the Challenge and VTaC put the alarm
 
+_PATIENT = ("patient", "patientid", "subject", "subjectid", "stay")  # the first that is filled in
 _HEADINGS = {
     "record": ("record", "recordname", "recordid", "recording", "file", "filename"),
     "time": ("time", "at", "alarmtime", "seconds"),
@@ -22,13 +23,15 @@ _HEADINGS = {
     "limit": ("limit", "alarmlimit", "threshold"),
     "label": ("label", "decision", "truth", "truealarm"),
     "sex": ("sex", "gender"),
-    **{name: (name,) for name in ("run", "age", "spo2", "cvp", "event")},
+    **{name: (name,) for name in ("run", "age", "spo2", "cvp", "event", "sound", "score")},
+    **{name: (name,) for name in (*_PATIENT, "split", "samplingweight")},
 }
 _COLUMNS = {heading: column for column, headings in _HEADINGS.items() for heading in headings}
 _LABELS: dict[object, bool] = {
     **dict.fromkeys((1, "true", "t", "yes", "y", "true alarm"), True),
     **dict.fromkeys((0, "false", "f", "no", "n", "false alarm"), False),
 }
+_UNSURE = ("unsure", "u", "uncertain", "indeterminate")
 _TITLE_LINES = 50
 
 
@@ -38,6 +41,10 @@ class LabelledAlarm:
 
     alarm: Alarm
     label: bool | None
+    unsure: bool = False  # a rater saw it and could not tell, so it has no label
+    patient: str = ""  # any text that one patient's alarms share
+    split: str = ""  # such as train or test
+    weight: float = 1  # the alarms that it stands for, if it is one of a sample
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ NO_RECORD = ""
 
 
 @dataclass(frozen=True)
-class _Row:
+class Row:
     line: int
     cells: dict[str, str]
     units: dict[str, str]
@@ -89,12 +96,23 @@ class _Row:
             raise InputError(f"the {column} cannot be {value:g}")
         return None if value is None else int(value) if column == "age" else round(value)
 
+    def labelled(self, alarm: Alarm, key: str) -> LabelledAlarm:
+        weight = self.number("samplingweight")
+        if weight is not None and not 0 < weight < 1e9:
+            raise InputError(f"the sampling weight cannot be {weight:g}")
+        unsure = fold(self.cells.get("label", "")) in _UNSURE
+        naming = (*_PATIENT, "record") if key == "event" else _PATIENT  # VTaC's are patients
+        patient = next(filter(None, map(self.optional, naming)), "")
+        split = fold(self.optional("split") or "")
+        label = None if unsure else self.label()
+        return LabelledAlarm(alarm, label, unsure, patient, split, weight or 1)
+
     def label(self) -> bool | None:
         if (cell := self.optional("label")) is None:
             return None
         number = text.to_number(cell)
         if (key := fold(cell) if number is None else number) not in _LABELS:
-            raise InputError(f"the label {shown(cell)} is not one of 1, 0, true and false")
+            raise InputError(f"the label {shown(cell)} is not one of 1, 0, true, false and unsure")
         return _LABELS[key]
 
     def type(self) -> AlarmType:
@@ -124,7 +142,7 @@ def read_alarm_table(path: Path) -> Table:
     return table
 
 
-def _listed_alarm(row: _Row) -> Alarm:
+def _listed_alarm(row: Row) -> Alarm:
     sex = row.optional("sex")
     patient = Patient(
         age=row.whole("age"),
@@ -139,7 +157,7 @@ def _listed_alarm(row: _Row) -> Alarm:
 def read_challenge_labels(path: Path) -> Table:
     """Read lines of `record,type,label`."""
 
-    def alarm(row: _Row) -> Alarm:
+    def alarm(row: Row) -> Alarm:
         return Alarm(row.type(), row.time() if "time" in row.cells else STANDARD_TIME)
 
     rows = _rows(path, ("record", "type"), ("record", "type", "label"))
@@ -147,13 +165,24 @@ def read_challenge_labels(path: Path) -> Table:
 
 
 def read_vtac_labels(path: Path) -> Table:
-    """Read the columns `event` and `decision`; every alarm is ventricular tachycardia."""
-    rows = _rows(path, ("event", "label"))
+    """Read the columns `event` and `decision`; every alarm is ventricular tachycardia.
+
+    The official split is in a file beside this one.
+    """
+    splits = {}
+    if (official := path.with_name("benchmark_data_split.csv")).is_file():
+        with about(official):
+            listed = _rows(official, ("event", "split"))
+            splits = {row.cells.get("event"): row.cells.get("split", "") for row in listed}
+    rows = (
+        replace(row, cells={"split": splits.get(row.cells.get("event"), "")} | row.cells)
+        for row in _rows(path, ("event", "label"))
+    )
     return _read(path, "event", rows, lambda _: Alarm(AlarmType.VTACH, STANDARD_TIME), single=True)
 
 
 def _read(
-    path: Path, key: str, rows: Iterator[_Row], alarm: Callable[[_Row], Alarm], single: bool = False
+    path: Path, key: str, rows: Iterator[Row], alarm: Callable[[Row], Alarm], single: bool = False
 ) -> Table:
     """Sort the rows by their `key`. A table without one good row is refused as a whole."""
     table: Table = {}
@@ -165,7 +194,7 @@ def _read(
             entries = table.setdefault(row.cells.get(key, NO_RECORD), [])
             try:
                 name = row.required(key)
-                entry = LabelledAlarm(alarm(row), row.label())
+                entry = row.labelled(alarm(row), key)
                 if not (single and entries):
                     entries.append(entry)
                 elif entries != [entry]:
@@ -178,6 +207,13 @@ def _read(
     if rejected and len(rejected) == len(every):
         raise InputError(rejected[0].error)
     return table
+
+
+def read_rows(path: Path, kinds: Sequence[Sequence[str]], implied: Sequence[str]) -> Iterator[Row]:
+    """Yield the rows of a table that has any of these sets of columns, or else the `implied`."""
+    lines = text.first_lines(path, _TITLE_LINES)
+    needed = next((each for each in kinds if _find_headings(lines, each)), kinds[0])
+    return _rows(path, needed, implied)
 
 
 def is_table(path: Path) -> bool:
@@ -202,7 +238,7 @@ def _find_headings(lines: list[str], needed: Sequence[str]) -> tuple[int, str] |
     return None
 
 
-def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Iterator[_Row]:
+def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Iterator[Row]:
     """Yield the rows under the headings, or all of them if the columns are `implied`."""
     lines = text.read_lines(path)
     if not any(map(text.trim, lines)):
@@ -234,7 +270,7 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
         fault = None
         if any(cells[len(columns) :]):
             fault = f"line {number} has {len(cells)} cells for {len(columns)} columns"
-        row = _Row(number, dict(zip(columns, cells, strict=False)), units, delimiter, fault)
+        row = Row(number, dict(zip(columns, cells, strict=False)), units, delimiter, fault)
         unit = row.cells.get("time", "").strip("()[]")
         if number == start + 1 and unit.isalpha() and seconds_in(unit):  # a row of units
             units["time"] = unit
