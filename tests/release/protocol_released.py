@@ -1,4 +1,4 @@
-"""released://METHOD[?MODEL_FILE]: a board flashed with release 0.1.0, as a pyserial port."""
+"""released://VERSION/METHOD[?MODEL_FILE]: a board flashed with a release, as a pyserial port."""
 
 import ctypes
 from ctypes import c_size_t, c_void_p
@@ -21,12 +21,13 @@ class Serial(serial.SerialBase):
     """The board answers within `write`, so a read never waits."""
 
     def open(self):
-        url, models = urlsplit(self.portstr), frozen.host().Model
-        model = models.load(url.query) if url.query else models.default(url.netloc)
-        self._lib = frozen.firmware()
+        url = urlsplit(self.portstr)
+        old, name = frozen.RELEASES[url.netloc], url.path[1:]
+        model = old.host.Model.load(url.query) if url.query else old.host.Model.default(name)
+        self._lib = old.firmware
         self._lib.native_start.restype = c_void_p
         self._kept = board, state, image = _memory(), _memory(), model.image
-        method = frozen.c_method(url.netloc), METHODS.index(url.netloc)
+        method = old.c_method(name), METHODS.index(name)
         program = *method, image, c_size_t(len(image)), state, c_size_t(_ROOM)
         self._board = c_void_p(self._lib.native_start(board, 0, *program))
         self._received = b""

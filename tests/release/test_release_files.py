@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0 opens, whole."""
+"""What users stored with a release opens, whole."""
 
 import json
 import shutil
@@ -9,27 +9,27 @@ from release import frozen, surface
 import pyalarm
 
 
-def model_files(method):
-    """One that it trained on the synthetic patient, and the one that it shipped, if any."""
-    shipped = frozen.source() / "pyalarm" / "models" / f"{method}.model"
-    return [frozen.FIXTURES / f"{method}.model", *([shipped] if shipped.exists() else [])]
+def model_files(old, method):
+    """One that it trained on the synthetic patient, and those that it shipped, if any."""
+    shipped = (old.source / "pyalarm" / "models").glob(f"{method}*.model")
+    return [old.fixtures / f"{method}.model", *shipped]
 
 
 @pytest.mark.parametrize("method", surface.METHODS)
-def test_its_models_open_with_their_parameters_and_notes(method, tmp_path):
-    then, model = frozen.pinned("models")[method], pyalarm.Model.load(model_files(method)[0])
+def test_its_models_open_with_their_parameters_and_notes(old, method, tmp_path):
+    then, model = old.pinned("models")[method], pyalarm.Model.load(model_files(old, method)[0])
     assert (model.method, model.checksum) == (method, then["checksum"])
     assert then["parameters"].items() <= model.parameters.items()
     assert sorted(model.notes) == then["notes"]
-    for path in model_files(method):
+    for path in model_files(old, method):
         pyalarm.Model.load(path).save(tmp_path / "again.model")
         assert (tmp_path / "again.model").read_bytes() == path.read_bytes()
 
 
 @pytest.mark.parametrize("method", surface.METHODS)
-def test_its_models_judge_alike_on_the_core_and_the_reference(method):
+def test_its_models_judge_alike_on_the_core_and_the_reference(old, method):
     alarms = [pyalarm.Alarm(kind, surface.ALARM_AT) for kind in pyalarm.AlarmType]
-    for path in model_files(method):
+    for path in model_files(old, method):
         core, reference = (
             pyalarm.Module(model=path, reference=choice).run(frozen.scenes()["vtach-false"], alarms)
             for choice in (False, True)
@@ -38,9 +38,9 @@ def test_its_models_judge_alike_on_the_core_and_the_reference(method):
         assert not any(verdict.reason_code.fail_safe for verdict in core)
 
 
-def test_its_log_is_continued_with_every_event_and_field_that_it_had(tmp_path):
-    then = (frozen.FIXTURES / "monitor.jsonl").read_text()
-    log = shutil.copyfile(frozen.FIXTURES / "monitor.jsonl", tmp_path / "bed.jsonl")
+def test_its_log_is_continued_with_every_event_and_field_that_it_had(old, tmp_path):
+    then = (old.fixtures / "monitor.jsonl").read_text()
+    log = shutil.copyfile(old.fixtures / "monitor.jsonl", tmp_path / "bed.jsonl")
     surface.monitor(log)
     assert log.read_text().startswith(then)
     added = log.read_text().removeprefix(then)

@@ -1,4 +1,4 @@
-"""A C program that was written against the header of release 0.1.0 keeps working."""
+"""A C program that was written against the header of a release keeps working."""
 
 import re
 import subprocess
@@ -29,24 +29,24 @@ def output(*command):
 
 
 @pytest.mark.parametrize("header", ["today's", "its own"])
-def test_its_program_runs_on_todays_library(header, library, tmp_path):
-    core, spare = (CORE, 0) if header == "today's" else (frozen.source() / "core_c", 32768)
+def test_its_program_runs_on_todays_library(old, header, library, tmp_path):
+    core, spare = (CORE, 0) if header == "today's" else (old.source / "core_c", 32768)
     program = build(tmp_path / "program", core, f"-DSPARE={spare}", HERE / "program.c", library)
     (tmp_path / "frames").write_bytes(frozen.scenes()["vtach-false"].tobytes())
     for method in surface.METHODS:
-        model = frozen.FIXTURES / f"{method}.model"
+        model = old.fixtures / f"{method}.model"
         assert output(program, method, model, tmp_path / "frames") == "ok\n", method
 
 
-def test_its_example_sounds_when_the_heart_stops(library, tmp_path):
-    example = build(tmp_path / "a", CORE, frozen.source() / "core_c/examples/example.c", library)
-    for root in (frozen.source(), CORE.parent):
+def test_its_example_sounds_when_the_heart_stops(old, library, tmp_path):
+    example = build(tmp_path / "a", CORE, old.source / "core_c/examples/example.c", library)
+    for root in (old.source, CORE.parent):
         said = output(example, root / "pyalarm/models/fusion.model")
         assert "alarm 50: " in said and "alarm 66: sound" in said
 
 
-def test_every_constant_and_the_layout_of_every_struct_are_unchanged(tmp_path):
-    header = (frozen.source() / "core_c/include/pyalarm.h").read_text()
+def test_every_constant_and_the_layout_of_every_struct_are_unchanged(old, tmp_path):
+    header = (old.source / "core_c/include/pyalarm.h").read_text()
     header = re.sub(r"/\*.*?\*/", "", header, flags=re.DOTALL)
     enums = " ".join(re.findall(r"enum[\w ]*\{(.*?)\}", header, re.DOTALL))
     # The header says that the sizes of state may change.
@@ -61,6 +61,21 @@ def test_every_constant_and_the_layout_of_every_struct_are_unchanged(tmp_path):
     source.write_text(f'#include <stdio.h>\n#include "pyalarm.h"\nint main(void) {{\n{lines}}}\n')
     then, now = (
         output(build(tmp_path / "facts", core, source)).splitlines()
-        for core in (frozen.source() / "core_c", CORE)
+        for core in (old.source / "core_c", CORE)
     )
     assert now == then and len(now) == len(facts)
+
+
+def test_every_function_and_method_is_still_there_with_its_type(old, library, tmp_path):
+    header = (old.source / "core_c/include/pyalarm.h").read_text()
+    header = re.sub(r"/\*.*?\*/", "", header, flags=re.DOTALL)
+    declared = re.findall(r"(?m)^((?!typedef)\w[\w *]*?(\w+)\([^;{]*\);)", header)
+    declared += re.findall(r"(extern const pyalarm_method (\w+);)", header)
+    assert {"pyalarm_push", "pyalarm_fusion"} <= {name for _, name in declared}
+    again = "".join(f"{declaration}\n" for declaration, _ in declared)
+    uses = "".join(f"    used = (size_t)&{name};\n" for _, name in declared)
+    source = tmp_path / "again.c"
+    source.write_text(
+        f'#include "pyalarm.h"\n{again}volatile size_t used;\nint main(void) {{\n{uses}}}\n'
+    )
+    build(tmp_path / "again", CORE, source, library)

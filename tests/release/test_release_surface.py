@@ -1,4 +1,4 @@
-"""A Python program or a script that was written against release 0.1.0 keeps working."""
+"""A Python program or a script that was written against a release keeps working."""
 
 import runpy
 import subprocess
@@ -9,8 +9,13 @@ import pytest
 from release import frozen, surface
 
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-CORRECTED = {("flash", "--timeout")}  # its default, 20 s, ran out before DAPLink told of a failure
+# Its default, 20 s, ran out before DAPLink told of a failure.
+CORRECTED = {(frozen.V0_1, "flash", "--timeout")}
 api, flags = cache(surface.api), cache(surface.flags)
+
+
+def each_pinned(part):
+    return [(old, name) for old in frozen.RELEASES.values() for name in old.pinned(part)]
 
 
 def assert_takes_the_same_calls(then, now):
@@ -30,9 +35,9 @@ def assert_takes_the_same_calls(then, now):
         assert default is not None or kind.startswith("VAR_"), f"{name} is new and required"
 
 
-@pytest.mark.parametrize(("name", "then"), frozen.pinned("api").items(), ids=frozen.pinned("api"))
-def test_public_names_keep_their_members_values_and_arguments(name, then):
-    now = api()[name]
+@pytest.mark.parametrize(("old", "name"), each_pinned("api"), ids=str)
+def test_public_names_keep_their_members_values_and_arguments(old, name):
+    then, now = old.pinned("api")[name], api()[name]
     assert_takes_the_same_calls(then.get("parameters", []), now.get("parameters", []))
     for member, parameters in then.get("members", {}).items():
         assert member in now["members"]
@@ -43,38 +48,41 @@ def test_public_names_keep_their_members_values_and_arguments(name, then):
     assert now.get("fields", [])[: len(fields)] == fields
 
 
-def test_a_table_with_a_row_for_each_alarm_type_is_still_whole():
+def test_a_table_with_a_row_for_each_alarm_type_is_still_whole(old):
     from pyalarm import AlarmType
 
-    assert [str(kind) for kind in AlarmType] == [str(kind) for kind in frozen.host().AlarmType]
+    assert [str(kind) for kind in AlarmType] == [str(kind) for kind in old.host.AlarmType]
     assert [AlarmType(index) for index in range(len(AlarmType))] == list(AlarmType)
 
 
-@pytest.mark.parametrize("command", frozen.pinned("flags"))
-def test_commands_keep_their_flags(command):
-    then, now = frozen.pinned("flags")[command], flags()[command]
+@pytest.mark.parametrize(("old", "command"), each_pinned("flags"), ids=str)
+def test_commands_keep_their_flags(old, command):
+    then, now = old.pinned("flags")[command], flags()[command]
     wider = {None: ("?", "*", "+"), "?": ("*",), "+": ("*",)}
     for name, old in then.items():
         new = now[name]
         assert new["takes"] in (old["takes"], *wider.get(old["takes"], ())), name
         assert new["repeats"] >= old["repeats"] and new["required"] <= old["required"], name
-        assert old["default"] in ("None", new["default"]) or (command, name) in CORRECTED, name
+        assert old["default"] in ("None", new["default"]) or (old, command, name) in CORRECTED, name
         assert new["choices"] is None or set(old["choices"] or [None]) <= set(new["choices"]), name
     assert not [name for name in now.keys() - then if now[name]["required"]]
 
 
-def test_output_for_programs_keeps_its_keys_and_columns(tmp_path):
+def test_output_for_programs_keeps_its_keys_and_columns(old, tmp_path):
     now = surface.outputs(tmp_path, frozen.scenes())
-    lost = {name: set(keys) - set(now[name]) for name, keys in frozen.pinned("outputs").items()}
+    lost = {name: set(keys) - set(now[name]) for name, keys in old.pinned("outputs").items()}
     assert not any(lost.values()), lost
 
 
-@pytest.mark.parametrize(("example", "alarms"), [("from_arrays", 1), ("live_feed", 2)])
-def test_its_examples_run(example, alarms, capsys):
-    """Their made-up signals repeat bit for bit, so they are no witness, and every alarm sounds."""
-    runpy.run_path(str(frozen.source() / "examples" / f"{example}.py"))
+@pytest.mark.parametrize(
+    ("example", "printed"), [("from_arrays", ["suppress"]), ("live_feed", ["suppress", "sound"])]
+)
+def test_its_examples_give_the_verdicts_that_they_gave(old, example, printed, capsys):
+    if old is frozen.V0_1:  # its made-up signals repeat bit for bit, so they are no witness
+        printed = ["sound"] * len(printed)
+    runpy.run_path(str(old.source / "examples" / f"{example}.py"))
     lines = capsys.readouterr().out.splitlines()
-    assert [line.partition(" - ")[0].split()[-1] for line in lines] == ["sound"] * alarms
+    assert [line.partition(" - ")[0].split()[-1] for line in lines] == printed
 
 
 def test_the_import_that_its_docs_name_teaches_pyserial_our_urls():
