@@ -11,7 +11,7 @@ from setuptools.command.build_py import build_py
 
 C_TREES = ("core_c", "firmware_sim")
 COMPILED = ("core_c/src", "pyalarm/core/glue", "firmware_sim/app", "firmware_sim/boards/native")
-BOUND = ("core_c/include/pyalarm.h", "pyalarm/core/glue/*.h", "firmware_sim/boards/native/native.h")
+BOUND = ("core_c/include/*.h", "pyalarm/core/glue/*.h", "firmware_sim/boards/native/native.h")
 METHOD = r"extern const pyalarm_method (\w+);"
 
 
@@ -50,7 +50,7 @@ def binding() -> FFI:
         "".join(f'#include "{header.name}"\n' for header in headers)
         + "".join(f"#define {name}_at (&{name})\n" for name in methods),
         sources=files("*.c"),
-        depends=[*files("*.h"), "core_c/include/pyalarm.h"],
+        depends=[*files("*.h"), *map(str, headers)],
         include_dirs=["core_c/include", *COMPILED],
         extra_compile_args=[] if os.name == "nt" else ["-O3", "-g0", "-fvisibility=hidden"],
     )

@@ -1,30 +1,29 @@
-"""The causal front end: signals at any rate in, 125 Hz 8-bit frames out."""
+"""Signals at any rate in, 125 Hz 8-bit frames out, through the core's front end.
 
+The host does only what the core cannot: it rounds to whole steps, and brings fast signals down.
+"""
+
+import math
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pyalarm.contract import frames
-from pyalarm.contract.frames import Channel, Frames
+from pyalarm.contract.frames import RATE, Channel, Frames
+from pyalarm.contract.inputs import MAX_HZ, MIN_HZ, UNITS
+from pyalarm.core.front import CoreLane
 from pyalarm.errors import InputError
-from pyalarm.frontend.filters import HighPass, Resampler, Samples
-from pyalarm.frontend.gain import PulseGain
+from pyalarm.frontend.filters import Decimator, Samples, samples_per_frame
+from pyalarm.frontend.steps import FixedSteps, RangedSteps
 
-MIN_RATE = 50  # Hz
+MIN_RATE = MIN_HZ
 MAX_RATE = 20_000  # Hz
 
 _LARGEST = 1e30  # beyond this a number is a marker for "no sample", as infinity is
-_PIECE = 1 << 18  # samples converted at once
-
-# The code for zero, the unit of a count, and the cut-off in Hz below which the baseline is removed.
-_CODING = {
-    Channel.ECG1: (frames.ECG_ZERO, frames.ECG_MV, 0.5),
-    Channel.ECG2: (frames.ECG_ZERO, frames.ECG_MV, 0.5),
-    Channel.ABP: (frames.ABP_ZERO, frames.ABP_MMHG, None),
-    Channel.PPG: (frames.PPG_ZERO, 1.0, 0.25),
-    Channel.PAP: (frames.PAP_ZERO, frames.PAP_MMHG, None),
-}
+_PIECE = 1 << 15  # samples converted at once, so that they stay in the processor's cache
+_EPOCH = 2 * RATE  # frames that hold a pulse
 
 
 def check_rate(fs: float, what: str = "the sampling rate") -> float:
@@ -42,32 +41,50 @@ class Converter:
     """The front end of one channel, which was missing for its first `absent` samples."""
 
     def __init__(self, channel: Channel, fs: float | Fraction, absent: int = 0) -> None:
-        self._zero, self._unit, cutoff = _CODING[channel]
-        self._stages: list[Resampler | HighPass | PulseGain] = [Resampler(fs)]
-        if cutoff:
-            self._stages.append(HighPass(cutoff))
-        if channel is Channel.PPG:
-            self._stages.append(PulseGain())
+        self._step = samples_per_frame(fs)
+        factor = math.ceil(self._step * RATE / MAX_HZ)
+        self._decimator = Decimator(factor) if factor > 1 else None
+        new_lane = partial(CoreLane, channel, self._step / factor, late=factor > 1)
+        self._lane = (
+            FixedSteps(new_lane(), UNITS[channel])
+            if channel in UNITS
+            else RangedSteps(new_lane, int(_EPOCH * self._step / factor))
+        )
+        self._received = 0
+        self._early = np.empty(0, dtype=np.uint8)  # a decimated sample may complete a frame early
+        self._factor = factor
         self.skip(absent)
 
     def skip(self, count: int) -> None:
         """Pass over `count` missing samples, however many, at no cost."""
-        for stage in self._stages:
-            count = stage.skip(count)
+        # The first of them may still complete a decimated sample that is not missing.
+        first = min(count, 2 * self._factor) if self._decimator else 0
+        if first:
+            self._convert(np.full(first, np.nan))
+        if count := count - first:
+            self._lane.skip(self._decimator.skip(count) if self._decimator else count)
+            self._received += count
+            ahead = self._frames(self._received + -self._received % self._factor)
+            self._early = np.zeros(ahead - self._frames(self._received), dtype=np.uint8)
 
     def push(self, samples: Samples) -> NDArray[np.uint8]:
         """Return this channel's code in each frame that the samples complete."""
         starts = range(0, max(len(samples), 1), _PIECE)
         return np.concatenate([self._convert(samples[at : at + _PIECE]) for at in starts])
 
+    def _frames(self, samples: int) -> int:
+        return samples * self._step.denominator // self._step.numerator
+
     def _convert(self, samples: Samples) -> NDArray[np.uint8]:
         valid = np.abs(samples) < _LARGEST
         values = samples if valid.all() else np.where(valid, samples, np.nan)
-        for stage in self._stages:
-            values = stage.push(values)
-        codes = np.clip(np.rint(values / self._unit) + self._zero, 1, 255)
-        codes[np.isnan(codes)] = frames.MISSING
-        return codes.astype(np.uint8)
+        before, self._received = self._received, self._received + len(samples)
+        if not self._decimator:
+            return self._lane.push(values)
+        codes = np.append(self._early, self._lane.push(self._decimator.push(values)))
+        due = self._frames(self._received) - self._frames(before)
+        self._early = codes[due:]
+        return codes[:due]
 
 
 class FrontEnd:

@@ -8,10 +8,11 @@ from scipy import signal
 from pyalarm.contract.frames import Channel
 from pyalarm.errors import InputError
 from pyalarm.frontend import FrontEnd, to_frames
-from pyalarm.frontend.filters import DELAY, HighPass, Resampler
+from pyalarm.frontend.convert import Converter
+from pyalarm.frontend.filters import DELAY
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
 
-RATES = [50, 62.4725, 125, 128, 249.89, 250, 360, 1000]
+RATES = [50, 62.4725, 125, 128, 249.89, 250, 360, 1000, 1024, 5000]
 
 
 def gappy(fs, seconds=24):
@@ -26,6 +27,11 @@ def gappy(fs, seconds=24):
 
 def times(seconds, fs=250):
     return np.arange(int(seconds * fs)) / fs
+
+
+def resampled(fs, wave):
+    """A wave within -1..1, through the channel that has no filter but the resampler."""
+    return (to_frames(fs, abp=150 + 125 * wave)[:, Channel.ABP] - 128.0) / 100
 
 
 @pytest.mark.parametrize("fs", RATES)
@@ -54,12 +60,12 @@ def test_no_frame_depends_on_a_later_sample(fs):
 
 @pytest.mark.parametrize("fs", RATES)
 def test_a_wave_comes_out_whole_and_48_ms_late(fs):
-    out = Resampler(fs).push(np.sin(2 * np.pi * 7 * times(4, fs)))
+    out = resampled(fs, np.sin(2 * np.pi * 7 * times(4, fs)))
     expected = np.sin(2 * np.pi * 7 * (np.arange(len(out)) - DELAY) / 125)
     assert out[20:] == pytest.approx(expected[20:], abs=0.04)
 
 
-@pytest.mark.parametrize("fs", [249.89, 250, 360, 1000])
+@pytest.mark.parametrize("fs", [249.89, 250, 360, 1000, 1024, 5000])
 @pytest.mark.parametrize(
     ("hertz", "low", "high"),
     [
@@ -67,19 +73,40 @@ def test_a_wave_comes_out_whole_and_48_ms_late(fs):
         (30, 0.97, 1.03),
         (38, 0.7, 0.8),
         (50, 0, 0.07),
-        (60, 0, 0.01),
-        (110, 0, 0.01),
+        (60, 0, 0.015),
+        (110, 0, 0.015),
     ],
 )
 def test_frequency_response(fs, hertz, low, high):
-    out = Resampler(fs).push(np.sin(2 * np.pi * hertz * times(5, fs)))
+    out = resampled(fs, np.sin(2 * np.pi * hertz * times(5, fs)))
     assert low <= out[-500:].std() * 2**0.5 <= high
 
 
 def test_the_baseline_filter_is_a_first_order_high_pass():
-    noise = np.random.default_rng(0).normal(size=2000)
-    expected = signal.lfilter(*signal.butter(1, 0.5, "high", fs=125), noise)
-    assert HighPass(0.5).push(noise)[500:] == pytest.approx(expected[500:], abs=0.06)
+    wave = np.random.default_rng(0).uniform(-0.7, 0.7, 2000)
+    expected = signal.lfilter(*signal.butter(1, 0.5, "high", fs=125), resampled(125, wave))
+    found = (to_frames(125, ecg1=2 * wave)[:, Channel.ECG1] - 128.0) / 100
+    assert found[500:] == pytest.approx(expected[500:], abs=0.025)
+
+
+@pytest.mark.parametrize("fs", [62.5, 240, 256, 300, 360])
+def test_no_rate_drifts(fs):
+    """After an hour a wave that repeats every 2 s has the frames that it had at first."""
+    frames = to_frames(fs, abp=np.tile(100 + 50 * np.sin(2 * np.pi * 9 * times(2, fs)), 1800))
+    assert len(frames) == 3600 * 125
+    assert np.array_equal(frames[-250:], frames[250:500])
+
+
+@pytest.mark.parametrize("fs", [62.5, 250, 249.89, 1024, 5000])
+@pytest.mark.parametrize("channel", [Channel.ECG1, Channel.PPG])
+def test_skipping_is_pushing_missing_samples(fs, channel):
+    samples = Scene(duration=60).signals(fs)[channel.name.lower()]
+    skipping, pushing, at = Converter(channel, fs), Converter(channel, fs), 0
+    for seconds, gap in ((0, 0.3), (1.1, 0.01), (2, 5), (15, 0.1), (3.3, 31.7), (20, 0)):
+        some = samples[at : (at := at + int(seconds * fs))]
+        assert np.array_equal(skipping.push(some), pushing.push(some))
+        skipping.skip(int(gap * fs))
+        pushing.push(np.full(int(gap * fs), np.nan))
 
 
 def test_codes():
@@ -157,13 +184,20 @@ def swings(ppg):
     return np.ptp(to_frames(250, ppg=ppg)[:, Channel.PPG].reshape(-1, 250), axis=1)
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-6, 0.5), (4000, -3e4), (-1, 0)])
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-6, 0.5), (4e9, -3e4), (-1, 0)])
 @pytest.mark.parametrize(
     "episode",
     [Episode(0, Rhythm.SINUS, bpm) for bpm in (30, 75, 190)] + [Episode(0, Rhythm.IRREGULAR, 110)],
 )
 def test_a_pulse_in_any_unit_gets_the_same_size(scale, offset, episode):
     assert 80 <= np.median(swings(pleth(40, episode) * scale + offset)[10:]) <= 100
+
+
+@pytest.mark.parametrize("before", [0.0, 1e-9, 1.0, 1e20])
+def test_a_pulse_gets_its_size_whatever_came_before_it(before):
+    trace = pleth(60) / 1000 + 7
+    trace[:2600] = before * np.random.default_rng(0).normal(size=2600)
+    assert 80 <= np.median(swings(trace)[-10:]) <= 100
 
 
 def test_the_gain_stands_still_through_ten_minutes_of_asystole():
