@@ -4,7 +4,7 @@ import hl7
 import pytest
 from feeds import alert, message
 from hl7apy.consts import VALIDATION_LEVEL
-from hl7apy.parser import parse_message
+from hl7apy.parser import parse_segment
 
 from pyalarm.live.hl7.acks import ACCEPT, ERROR, Reply, ack, answer
 from pyalarm.live.hl7.alerts import read_alert
@@ -218,7 +218,8 @@ def test_another_parser_finds_an_acknowledgement_valid_in_the_senders_version(ve
     sent = Message(f"MSH|^~\\&|GW|SITE|||20240314150406||ORU^R01|1|P|{version}".encode())
     for outcome in (ACCEPT, ERROR):
         text = ack(sent, "auto", outcome, "the queue is full").decode()
-        assert parse_message(text, validation_level=VALIDATION_LEVEL.STRICT).validate()
+        for segment in text.split("\r")[:-1]:
+            assert parse_segment(segment, version, None, VALIDATION_LEVEL.STRICT).validate()
         assert ("the queue is full" in text) == (outcome == ERROR)
 
 

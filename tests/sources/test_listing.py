@@ -77,7 +77,10 @@ def test_the_vtac_layout(tmp_path, monkeypatch):
     files["event_labels.csv"] = "record,event,decision\np1,p1_1,True\np1,p1_2,False\n"
     files["benchmark_data_split.csv"] = "split,event\ntrain,p1_1\n"
     make(tmp_path, files)
-    expected = {f"p1_{n}": (LabelledAlarm(Alarm("vtach", 300), n == 1),) for n in (1, 2)}
+    expected = {
+        name: (LabelledAlarm(Alarm("vtach", 300), label, patient="p1", split=split),)
+        for name, label, split in (("p1_1", True, "train"), ("p1_2", False, ""))
+    }
     assert listed(tmp_path) == listed(tmp_path / "waveforms" / "p1") == expected
     monkeypatch.chdir(tmp_path / "waveforms" / "p1")
     assert listed(Path("p1_2")) == {"p1_2": expected["p1_2"]}

@@ -52,8 +52,9 @@ def ack(message: Message | None, mode: str, outcome: str = ACCEPT, why: str = ""
     sent = [field[:_LONGEST] for field in message.header[:21]]
     version = tuple(map(int, re.findall(r"\d+", message.parts(sent[12], 1)[0] or _VERSION)))
     event = message.type[1][:3] if message.type[1].isalnum() else ""
-    in_full = event and version >= (2, 3, 1)  # before which MSH-9 had no third part
-    kind = message.component.join(["ACK", event, "ACK"]) if in_full else "ACK"
+    # MSH-9 got its second part in version 2.2, and its third in 2.3.1.
+    parts = 1 + (version >= (2, 2)) + (version >= (2, 3, 1)) if event else 1
+    kind = message.component.join(["ACK", event, "ACK"][:parts])
     header = ["MSH", sent[2], sent[5] or "pyalarm", sent[6], sent[3], sent[4], _now(), "", kind]
     header += [str(next(_numbers)), sent[11] or "P", sent[12] or _VERSION]
     header += [*[""] * 5, sent[18], *(["", sent[20]] if sent[20] else [])] if sent[18] else []
