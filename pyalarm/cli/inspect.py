@@ -11,7 +11,7 @@ from pyalarm.cli import FAULT, complain, options
 from pyalarm.contract.frames import RATE
 from pyalarm.errors import InputError
 from pyalarm.sources import open_record
-from pyalarm.sources.inspection import Column, Gaps, Inspection, inspect
+from pyalarm.sources.inspection import ChannelGaps, Column, Inspection, inspect
 from pyalarm.support.terminal import counted, printable, table
 
 EXAMPLE = """
@@ -25,7 +25,7 @@ _SHOWN = 5  # gaps of a channel
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", type=Path, metavar="RECORD", help="or a folder")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each record")
-    options.add_reading(parser)
+    options.add_reading(parser, judging=False)
 
 
 def run(args: Namespace) -> int:
@@ -92,7 +92,7 @@ def _as_text(name: str, found: Inspection) -> str:
     return "\n".join([printable(name), *(f"  {line}".rstrip() for line in lines)])
 
 
-def _spans(gaps: Gaps) -> str:
+def _spans(gaps: ChannelGaps) -> str:
     spans = ", ".join(f"{start:.10g} to {stop:.10g} s" for start, stop in gaps.spans[:_SHOWN])
     more = ", ..." if gaps.count > _SHOWN else ""
     return f"{gaps.frames / RATE:.10g} s in {counted(gaps.count, 'gap')} ({spans}{more})"

@@ -31,10 +31,11 @@ def at_least(least: int) -> Callable[[str], int]:
     return count
 
 
-def add_reading(parser: ArgumentParser, *, pooling: bool = False) -> None:
+def add_reading(parser: ArgumentParser, *, pooling: bool = False, judging: bool = True) -> None:
     """Flags for `listings` and `selection`; the command adds `records` itself.
 
     With `pooling`, `alarms` is a list of tables, for `evaluation.labels` in place of `listings`.
+    Without `judging`, there are no flags that only matter to a verdict.
     """
     group = parser.add_argument_group("reading recordings")
     group.add_argument(
@@ -79,6 +80,8 @@ def add_reading(parser: ArgumentParser, *, pooling: bool = False) -> None:
         choices=BLANK_LINES,
         help="whether blank lines in an export without times are missing samples",
     )
+    if judging:
+        _add_machines(parser)
 
 
 def add_alarm(parser: ArgumentParser) -> None:
@@ -100,6 +103,18 @@ def add_alarm(parser: ArgumentParser) -> None:
         default=[],
         metavar="NAME=VALUE",
         help="age, sex, spo2 or cvp, for baumgartner",
+    )
+
+
+def _add_machines(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("machines that can pass for a heartbeat (fusion)")
+    group.add_argument(
+        "--pump",
+        action="store_true",
+        help="a balloon pump, an assist device or chest compressions may make the pulse",
+    )
+    group.add_argument(
+        "--pacer", action="store_true", help="an external pacer may make beats in the ECG"
     )
 
 
@@ -201,12 +216,14 @@ def selection(args: Namespace) -> Selection:
     reading = ReadOptions(
         args.fs, dict(args.channel), dict(args.unit), args.time, args.columns, args.blank_lines
     )
+    machines = Patient(pump=args.pump, pacer=args.pacer) if "pump" in args else Patient()
     if "alarm" not in args:
-        return Selection(reading)
+        return Selection(reading, patient=machines)
     if args.alarms and (args.alarm is not None or args.at is not None):
         raise InputError("--alarms gives each alarm's type and time: leave out --alarm and --at")
     kind = None if args.alarm is None else AlarmType.parse(args.alarm)
-    return Selection(reading, kind, args.at, args.limit, args.run, _patient(dict(args.patient)))
+    patient = _patient(machines, dict(args.patient))
+    return Selection(reading, kind, args.at, args.limit, args.run, patient)
 
 
 def _whole(name: str, text: str) -> int:
@@ -216,12 +233,13 @@ def _whole(name: str, text: str) -> int:
         raise InputError(f"{name} must be a whole number, not {text!r}") from None
 
 
-def _patient(given: dict[str, str]) -> Patient:
+def _patient(machines: Patient, given: dict[str, str]) -> Patient:
     sex = given.pop("sex", None)
     for name in given.keys() - {"age", "spo2", "cvp"}:
-        raise InputError(f"--patient cannot set {name!r}: use age, sex, spo2 or cvp")
+        flag = f", or the flag --{name}" if name in ("pump", "pacer") else ""
+        raise InputError(f"--patient cannot set {name!r}: use age, sex, spo2 or cvp{flag}")
     numbers = {name: _whole(name, text) for name, text in given.items()}
-    return Patient(sex=sex and sex.upper(), **numbers)
+    return Patient(sex=sex and sex.upper(), pump=machines.pump, pacer=machines.pacer, **numbers)
 
 
 def model(args: Namespace) -> Model:

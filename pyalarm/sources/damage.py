@@ -19,7 +19,7 @@ class Damage(NamedTuple):
     stop: float
 
 
-class Survey(NamedTuple):
+class Soundness(NamedTuple):
     wirings: list[Wiring]  # of each segment
     rows: int  # up to the last that is not lost
     damage: list[Damage]
@@ -27,7 +27,7 @@ class Survey(NamedTuple):
 
 def survey(
     source: Source, chosen: Mapping[str, str], vet: Callable[[Channel, Signal], object]
-) -> Survey:
+) -> Soundness:
     """Wire the segments and check them. `vet` raises InputError for a signal that is of no use."""
     wirings = _wirings(source, chosen)
     damage = [Damage(cause, 0, 0) for cause in _unplug(wirings, vet)]
@@ -45,7 +45,7 @@ def survey(
         Damage(cause, first / source.fs, math.inf if first >= end else stop / source.fs)
         for cause, first, stop in losses
     ]
-    return Survey(wirings, end, damage)
+    return Soundness(wirings, end, damage)
 
 
 def _wirings(source: Source, chosen: Mapping[str, str]) -> list[Wiring]:

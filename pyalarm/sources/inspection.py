@@ -28,7 +28,7 @@ class Column:
 
 
 @dataclass
-class Gaps:
+class ChannelGaps:
     """The stretches in which one channel has no samples."""
 
     count: int = 0
@@ -62,7 +62,7 @@ class Inspection:
     start: str | None
     seconds: float
     columns: list[Column]
-    gaps: dict[Channel, Gaps]
+    gaps: dict[Channel, ChannelGaps]
     remarks: list[str]
     error: str | None  # why the samples could not all be read
 
@@ -97,7 +97,7 @@ def inspect(recording: Recording, options: ReadOptions) -> Inspection:
                 columns[column] = None
     unused = [Column(name, unused=why) for name, why in source.unused.items()]
 
-    gaps = {channel: Gaps() for channel in recording.channels}
+    gaps = {channel: ChannelGaps() for channel in recording.channels}
     done, error = 0, next((damage.cause for damage in recording.damage), None)
     try:
         for block in recording.blocks():

@@ -182,8 +182,9 @@ def _match(
         for record in matches:
             alarms.setdefault(record, []).extend(rows)
     if not alarms:
-        nothing = f"{table}: it has no alarm for any of the records named"
-        raise InputError(next(iter(_errors(strays)), nothing))
+        if strays:
+            raise InputError(_errors(strays)[0])
+        raise tables.NoAlarms(f"{table}: it has no alarm for any of the records named")
     return alarms, strays
 
 

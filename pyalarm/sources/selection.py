@@ -29,7 +29,7 @@ class Selection:
     @property
     def is_silent(self) -> bool:
         """Whether the user says nothing of alarms."""
-        return self == Selection(self.reading)
+        return self == Selection(self.reading, patient=self.patient)
 
 
 def own_alarms(
@@ -82,4 +82,7 @@ def adjusted(listed: LabelledAlarm, recording: Recording, selection: Selection) 
 
 
 def _stated(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value is not None}
+    """A machine that anyone declares is there, so False says as little as None."""
+    return {
+        name: value for name, value in fields.items() if value is not None and value is not False
+    }

@@ -9,7 +9,7 @@ from pyalarm.contract.alarm_texts import alarm_type_of
 from pyalarm.contract.alarms import Alarm, AlarmType, Patient
 from pyalarm.errors import InputError
 from pyalarm.frontend.naming import is_known
-from pyalarm.frontend.units import seconds_in, split_unit
+from pyalarm.frontend.units import is_unit, seconds_in, split_unit
 from pyalarm.support import text
 from pyalarm.support.text import about, fold, shown
 
@@ -24,7 +24,7 @@ _HEADINGS = {
     "label": ("label", "decision", "truth", "truealarm"),
     "sex": ("sex", "gender"),
     **{name: (name,) for name in ("run", "age", "spo2", "cvp", "event", "sound", "score")},
-    **{name: (name,) for name in (*_PATIENT, "split", "samplingweight")},
+    **{name: (name,) for name in (*_PATIENT, "split", "samplingweight", "pump", "pacer")},
 }
 _COLUMNS = {heading: column for column, headings in _HEADINGS.items() for heading in headings}
 _LABELS: dict[object, bool] = {
@@ -33,6 +33,7 @@ _LABELS: dict[object, bool] = {
 }
 _UNSURE = ("unsure", "u", "uncertain", "indeterminate")
 _TITLE_LINES = 50
+_CLOCK_FORMAT = re.compile(r"h+:m+(:s+([.,]\w+)?)?")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Rejected:
     """A row that cannot be read, which spoils no other."""
 
     error: str
+
+
+class NoAlarms(InputError):
+    """A table can be read, but has no alarm for the records in question."""
 
 
 Table = dict[str, list[LabelledAlarm | Rejected]]
@@ -110,10 +115,15 @@ class Row:
     def label(self) -> bool | None:
         if (cell := self.optional("label")) is None:
             return None
-        number = text.to_number(cell)
-        if (key := fold(cell) if number is None else number) not in _LABELS:
+        if (label := _truth(cell)) is None:
             raise InputError(f"the label {shown(cell)} is not one of 1, 0, true, false and unsure")
-        return _LABELS[key]
+        return label
+
+    def says_yes(self, column: str) -> bool:
+        cell = self.optional(column) or "no"
+        if (said := _truth(cell)) is None:
+            raise InputError(f"the {column} {shown(cell)} is not one of 1, 0, yes and no")
+        return said
 
     def type(self) -> AlarmType:
         cell = self.required("type")
@@ -134,11 +144,16 @@ class Row:
         return (self.number("time") or 0) * scale
 
 
+def _truth(cell: str) -> bool | None:
+    number = text.to_number(cell)
+    return _LABELS.get(fold(cell) if number is None else number)
+
+
 def read_alarm_table(path: Path) -> Table:
     """Read a table with the columns record, time and type, and any of the optional ones."""
     table = _read(path, "record", _rows(path, ("record", "time", "type")), _listed_alarm)
     if not table:
-        raise InputError(f"{path}: it lists no alarms")
+        raise NoAlarms(f"{path}: it lists no alarms")
     return table
 
 
@@ -149,6 +164,8 @@ def _listed_alarm(row: Row) -> Alarm:
         sex=sex and {"male": "M", "female": "F"}.get(fold(sex), sex.upper()),
         spo2=row.whole("spo2"),
         cvp=row.whole("cvp"),
+        pump=row.says_yes("pump"),
+        pacer=row.says_yes("pacer"),
     )
     limit, run = row.number("limit"), row.whole("run")
     return Alarm(row.type(), row.time(), limit=limit, run=run, patient=patient)
@@ -259,6 +276,7 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
         if columns.count(column) > 1:
             raise InputError(f"more than one column gives the {column}")
     units = {column: split_unit(name)[1] for column, name in zip(columns, headings, strict=True)}
+    below_headings = True
     for number, cells in text.rows(lines[start:], delimiter, start + 1):
         if (
             not any(cells)
@@ -271,8 +289,24 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
         if any(cells[len(columns) :]):
             fault = f"line {number} has {len(cells)} cells for {len(columns)} columns"
         row = Row(number, dict(zip(columns, cells, strict=False)), units, delimiter, fault)
-        unit = row.cells.get("time", "").strip("()[]")
-        if number == start + 1 and unit.isalpha() and seconds_in(unit):  # a row of units
-            units["time"] = unit
+        if below_headings := below_headings and _gives_units(row):
+            unit = _bare(row.cells.get("time", ""))
+            if not (text.is_blank(unit) or _CLOCK_FORMAT.fullmatch(unit)):
+                units["time"] = unit
         else:
             yield row
+
+
+def _bare(unit: str) -> str:
+    return re.sub(r"^in ", "", fold(unit).strip("()[]{}<> "))
+
+
+def _gives_units(row: Row) -> bool:
+    """Tell a row of units from an alarm's, even from one in which much is wrong."""
+    time, kind = _bare(row.cells.get("time", "")), row.cells.get("type", "")
+    if re.search(r"\d", time) or alarm_type_of(kind) is not None:
+        return False
+    if _truth(row.cells.get("label", "")) is not None:
+        return False
+    said = [unit for unit in map(_bare, row.cells.values()) if not text.is_blank(unit)]
+    return any(is_unit(unit) or _CLOCK_FORMAT.fullmatch(unit) for unit in said)

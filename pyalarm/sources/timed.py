@@ -113,7 +113,7 @@ class Wave:
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _WaveSegment:
     first: int  # row
     rows: int
     waves: dict[Signal, Wave]
@@ -150,5 +150,5 @@ def segments_of(waves: Sequence[Wave]) -> list[Segment]:
         for number, step in changes[first]:
             present[number] += step
         here = {wave.signal: wave for wave, there in zip(waves, present, strict=True) if there}
-        segments.append(_Stretch(first, stop - first, here))
+        segments.append(_WaveSegment(first, stop - first, here))
     return segments

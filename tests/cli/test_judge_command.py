@@ -1,9 +1,14 @@
 import json
+from argparse import ArgumentParser
 
 import pytest
 from support import assert_refused
 
+from pyalarm import Patient
+from pyalarm.cli import evaluate, judge, options, report, verify
 from pyalarm.contract.methods import NAMES
+from pyalarm.sources import list_records
+from pyalarm.sources.loading import Loaded
 
 ALARM = ("--alarm", "asystole", "--at", 60)
 
@@ -88,3 +93,15 @@ def test_bad_input_gets_one_sentence(cli, ward, arguments, words):
 
 def test_a_missing_port_gets_one_sentence(cli, ward, tmp_path):
     assert_refused(cli("judge", ward / "vtach-true-0", *ALARM, "--port", tmp_path / "tty"), "tty")
+
+
+@pytest.mark.parametrize("command", [judge, evaluate, report, verify])
+def test_a_machine_is_declared_by_a_flag_or_by_a_table(command, tmp_path):
+    export, table = tmp_path / "bed.csv", tmp_path / "alarms.csv"
+    export.write_text("time,II\n" + "".join(f"{n / 100},0\n" for n in range(300)))
+    table.write_text("record,time,type,pacer\nbed,1,asystole,yes\nbed,2,asystole,\n")
+    command.configure(parser := ArgumentParser())
+    args = parser.parse_args([str(export), "--pump", *["-o", "x"] * (command is report)])
+    [listing] = list_records([export], table)
+    patients = [alarm.patient for alarm in Loaded(listing, options.selection(args)).alarms]
+    assert patients == [Patient(pump=True, pacer=True), Patient(pump=True)]

@@ -58,7 +58,7 @@ class Waves:
 
 
 @dataclass
-class _Row:
+class _WaveRow:
     """A wave's OBX, with its OBR and its attributes."""
 
     obx: Segment
@@ -96,11 +96,11 @@ def _own_name(block: Block, others: list[Block]) -> str:
     return name
 
 
-def _rows_by_bed(message: Message) -> Iterator[tuple[Place, list[_Row]]]:
+def _rows_by_bed(message: Message) -> Iterator[tuple[Place, list[_WaveRow]]]:
     """A PID segment counts only once a PV1 follows it: one gateway leaves them among its waves."""
     place, pid, obr = Place(), None, None
-    rows: list[_Row] = []
-    group: list[_Row] = []  # those under the present OBR
+    rows: list[_WaveRow] = []
+    group: list[_WaveRow] = []  # those under the present OBR
     snippet, count, stamps = False, 0, Stamps()
     for segment in message.segments:
         if segment[0] == "OBX":
@@ -108,7 +108,7 @@ def _rows_by_bed(message: Message) -> Iterator[tuple[Place, list[_Row]]]:
                 _attach(message, segment, group)
                 stamps.add(segment)
             elif not snippet:
-                group.append(_Row(segment, obr, stamps))
+                group.append(_WaveRow(segment, obr, stamps))
                 rows.append(group[-1])
                 if (count := count + 1) > _MOST_WAVES:
                     raise Unreadable(f"it has more than {_MOST_WAVES} waves")
@@ -130,7 +130,7 @@ def is_attribute(code: str, name: str) -> bool:
     return (name.upper() or code) in _MEANINGS
 
 
-def _attach(message: Message, obx: Segment, group: list[_Row]) -> None:
+def _attach(message: Message, obx: Segment, group: list[_WaveRow]) -> None:
     """Give an attribute to the wave whose OBX-4 its own extends."""
     code, name = message.parts(obx[3], 2)
     if meaning := _MEANINGS.get(name.upper() or code):
@@ -154,13 +154,15 @@ def _number(text: str) -> float:
 class _Wave(Block):
     """Its samples are decoded only if it gets a channel: a monitor may send 29 waves."""
 
-    def __init__(self, message: Message, row: _Row, rule: WaveRule, name: str, start: int) -> None:
+    def __init__(
+        self, message: Message, row: _WaveRow, rule: WaveRule, name: str, start: int
+    ) -> None:
         self._message, self._row, self._rule = message, row, rule
         self.name, self.start = name, start
         self.count = row.obx[5].count(message.component) + 1
 
     @classmethod
-    def read(cls, message: Message, row: _Row, dialect: Dialect) -> "_Wave":
+    def read(cls, message: Message, row: _WaveRow, dialect: Dialect) -> "_Wave":
         code, name, system = message.parts(row.obx[3], 3)
         rule = codes.wave_rule(dialect, code, name, system)
         unit = _unit(message, row, rule)
@@ -250,7 +252,7 @@ class _Wave(Block):
         return samples
 
 
-def _unit(message: Message, row: _Row, rule: WaveRule) -> tuple[str, float] | None:
+def _unit(message: Message, row: _WaveRow, rule: WaveRule) -> tuple[str, float] | None:
     """The resolution's unit comes before the wave's own."""
     if rule.unit:
         return unit_of(rule.unit)

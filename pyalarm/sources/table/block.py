@@ -16,7 +16,7 @@ _NEVER_IN_NUMBERS = "\t;|"
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """The shape of the rows of numbers."""
 
     delimiter: str
@@ -31,7 +31,7 @@ class Block:
         return max(self.numeric) + 1
 
 
-def find_blocks(lines: Sequence[str]) -> list[Block]:
+def find_blocks(lines: Sequence[str]) -> list[RowBlock]:
     """Return the readings of the numbers: one, or two if "0,5" could be one cell or two."""
     near = TITLE_LINES + 2 * _PROBED
     early = [line for line in lines[:near] if line.strip(" ")]
@@ -59,7 +59,7 @@ def _delimiter(tables: dict[str, list[list[str]]]) -> str:
     return best if marks or values[best] or not present else present[0]
 
 
-def _measure(lines: Sequence[str], delimiter: str, probes: list[list[str]]) -> Block:
+def _measure(lines: Sequence[str], delimiter: str, probes: list[list[str]]) -> RowBlock:
     rows = [row for row in probes if any(map(is_value, row))]
     rows = rows or [row for row in probes if not any(map(is_word, row))] or [[""]]
     values = Counter(at for row in rows for at, cell in enumerate(row) if is_value(cell))
@@ -86,4 +86,4 @@ def _measure(lines: Sequence[str], delimiter: str, probes: list[list[str]]) -> B
                 run.clear()
             named = max(named, known)
     first = run[0] if run else min(len(lines), TITLE_LINES)
-    return Block(delimiter, width, numeric, ragged and delimiter != SPACES, first)
+    return RowBlock(delimiter, width, numeric, ragged and delimiter != SPACES, first)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pyalarm.sources.table import stream
-from pyalarm.sources.table.block import Block
+from pyalarm.sources.table.block import RowBlock
 from pyalarm.sources.table.cells import SPACES, filled, is_value, split
 from pyalarm.sources.table.clock import is_date
 from pyalarm.sources.table.headings import Headings, heading_cells, is_count_row
@@ -28,7 +28,7 @@ def labchart_blocks(path: Path) -> list[tuple[int, int]]:
     return found
 
 
-def labchart(lines: Sequence[str], block: Block) -> Headings | None:
+def labchart(lines: Sequence[str], block: RowBlock) -> Headings | None:
     """Read a header of lines such as Interval= and ChannelTitle=. Time and date have no titles."""
     fields, end = {}, 0
     for at, line in enumerate(lines[: block.first]):
@@ -78,7 +78,7 @@ def labchart(lines: Sequence[str], block: Block) -> Headings | None:
     )
 
 
-def acqknowledge(lines: Sequence[str], block: Block) -> Headings | None:
+def acqknowledge(lines: Sequence[str], block: RowBlock) -> Headings | None:
     """Read "2 channels", then a name and a unit for each, then their labels and sample counts."""
     bare = [line.strip().rstrip(",;\t").strip('"') for line in lines[: block.first]]
     at = next((n for n, line in enumerate(bare) if re.fullmatch(r"\d{1,4} channels?", line)), 0)

@@ -8,11 +8,11 @@ import numpy as np
 from pyalarm.errors import InputError
 from pyalarm.frontend.convert import MIN_RATE
 from pyalarm.sources.table.layout import Layout
-from pyalarm.sources.table.rows import Parser, Rows
+from pyalarm.sources.table.rows import RowParser, Rows
 from pyalarm.sources.table.samples import stride
 from pyalarm.sources.table.timeline import is_erratic
 from pyalarm.sources.table.timing import TimeColumn
-from pyalarm.sources.table.track import Plan, TooCoarse, Track
+from pyalarm.sources.table.track import ColumnTrack, Plan, TooCoarse
 
 _SHORT = 0.6  # of the usual step
 
@@ -21,7 +21,7 @@ _SHORT = 0.6  # of the usual step
 class Grouping:
     """The tracks of the columns in use. A column without samples may be in none."""
 
-    tracks: list[Track]
+    tracks: list[ColumnTrack]
     origin: float  # the time of the first row, in seconds
     slow: dict[int, float] = field(default_factory=dict)  # columns below the least rate, in Hz
     remarks: list[str] = field(default_factory=list)
@@ -37,7 +37,7 @@ def group(layout: Layout, columns: Sequence[int], fs: float | None) -> Grouping:
             Plan(layout, time, tuple(at for at in columns if owners[at] is time))
             for time in dict.fromkeys(owners.values())
         ]
-        tracks = [Track(plan, None, fs) for plan in plans]
+        tracks = [ColumnTrack(plan, None, fs) for plan in plans]
         origin = min(track.timeline.origin for track in tracks)
         return _apart(tracks, origin, "each signal follows the time column before it")
 
@@ -56,7 +56,7 @@ def group(layout: Layout, columns: Sequence[int], fs: float | None) -> Grouping:
 
 def is_empty(layout: Layout, column: int) -> bool:
     """Tell whether a column has no value at all."""
-    parser = Parser(layout, None if not layout.times else layout.times[0], [column])
+    parser = RowParser(layout, None if not layout.times else layout.times[0], [column])
     return all(np.isnan(parser.parse(piece).values).all() for piece in parser.pieces())
 
 
@@ -68,14 +68,14 @@ def _by_time(
     layout: Layout, time: TimeColumn | None, columns: tuple[int, ...], fs: float | None
 ) -> Grouping:
     hint = layout.headings.rate
-    parser = Parser(layout, time, columns)
+    parser = RowParser(layout, time, columns)
     head = next((rows for piece in parser.pieces() if len(rows := parser.parse(piece))), None)
     if head is None:
         raise InputError("it has too few samples")
     if time and _is_joined(head):
         return _joined(layout, time, columns, head, fs)
     try:
-        track = Track(Plan(layout, time, columns), fs, hint)
+        track = ColumnTrack(Plan(layout, time, columns), fs, hint)
         if time and not (fs or hint) and is_erratic(track.timeline):
             raise InputError(
                 f"the steps of the column {time.name} are uneven: give the rate with --fs"
@@ -129,7 +129,7 @@ def _joined(
 ) -> Grouping:
     """In an outer join on time, each column's samples are the rows in which it has a value."""
     plans = [Plan(layout, time, (at,), sifted=True) for at in columns if not is_empty(layout, at)]
-    tracks = [Track(plan, None, fs) for plan in plans]
+    tracks = [ColumnTrack(plan, None, fs) for plan in plans]
     if not tracks:
         raise InputError("it has too few samples")
     origin = head.times[~np.isnan(head.times)][0] * tracks[0].scale
@@ -138,13 +138,13 @@ def _joined(
     )
 
 
-def _apart(tracks: list[Track], origin: float, remark: str) -> Grouping:
+def _apart(tracks: list[ColumnTrack], origin: float, remark: str) -> Grouping:
     rates = {at: track.timeline.fs for track in tracks for at in track.plan.columns}
     slow = {at: rate for at, rate in rates.items() if rate < MIN_RATE}
     return Grouping(tracks, origin, slow, [remark])
 
 
-def _unpack(found: Grouping, track: Track, column: int) -> None:
+def _unpack(found: Grouping, track: ColumnTrack, column: int) -> None:
     """Slow down a channel that AcqKnowledge counts as a half or less, and that ends so early."""
     layout = track.plan.layout
     counts = dict(zip(range(len(layout.columns))[::-1], layout.headings.counts[::-1], strict=False))
@@ -153,7 +153,7 @@ def _unpack(found: Grouping, track: Track, column: int) -> None:
     times = round(track.timeline.rows / count)
     if times < 2 or times & times - 1 or abs(track.timeline.rows / times - count) > 1:
         return  # its rates are the highest over a power of two
-    parser = Parser(layout, None, [column])
+    parser = RowParser(layout, None, [column])
     values = (parser.parse(piece).values for piece in parser.pieces())
     if sum(np.count_nonzero(~np.isnan(each)) for each in values) <= count:
         found.tracks.insert(0, slower := track.slowed(column, times, count))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pyalarm.frontend.naming import is_known
 from pyalarm.frontend.units import is_unit, split_unit
-from pyalarm.sources.table.block import Block
+from pyalarm.sources.table.block import RowBlock
 from pyalarm.sources.table.cells import SPACES, filled, is_value, is_word, split
 from pyalarm.sources.table.rates import rate_in_unit, stated_rate
 from pyalarm.sources.table.timing import is_time_name
@@ -43,7 +43,7 @@ class Headings:
     score: tuple[float, ...] = ()  # how well the names fit the block
 
 
-def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Headings:
+def explain(lines: Sequence[str], block: RowBlock, chosen: Collection[str]) -> Headings:
     """Find the line of names, then give each line below it a meaning until the rows begin."""
     score, at, names = max(_candidates(lines, block, chosen), default=((0.0, 0.0), -1, []))
     if not any(score[:3]):
@@ -85,12 +85,12 @@ def explain(lines: Sequence[str], block: Block, chosen: Collection[str]) -> Head
     return found
 
 
-def heading_cells(line: str, block: Block) -> list[str]:
+def heading_cells(line: str, block: RowBlock) -> list[str]:
     """Split a line of headings, whose delimiter need not be that of the numbers."""
     return max(_splittings(line, block), key=lambda each: each[0])[1]
 
 
-def _splittings(line: str, block: Block) -> Iterator[tuple[int, list[str]]]:
+def _splittings(line: str, block: RowBlock) -> Iterator[tuple[int, list[str]]]:
     """Yield the ways to split a line, each with its fit to the block: 2 exact, 1 possible, or 0."""
     if remark := _REMARK.match(line):
         line = line[remark.end() :] if line[remark.end() :][:1] not in ",;|" else line
@@ -123,7 +123,7 @@ def _splittings(line: str, block: Block) -> Iterator[tuple[int, list[str]]]:
 
 
 def _candidates(
-    lines: Sequence[str], block: Block, chosen: Collection[str]
+    lines: Sequence[str], block: RowBlock, chosen: Collection[str]
 ) -> Iterator[tuple[tuple[float, ...], int, list[str]]]:
     """Score each line that could hold the names. Of equals, the lowest in the file wins."""
     for at, line in enumerate(lines[: block.first]):
@@ -148,7 +148,7 @@ def _candidates(
         yield (len(chosen), True, len(chosen), 2, 0), 0, cells
 
 
-def _lacks_index(lines: Sequence[str], block: Block, names: list[str]) -> bool:
+def _lacks_index(lines: Sequence[str], block: RowBlock, names: list[str]) -> bool:
     """Tell whether the first column has no heading at all, as R and pandas write their index."""
     if not names or len(names) != block.width - 1 or block.width > block.filled:
         return False

@@ -13,7 +13,7 @@ from pyalarm.frontend.units import split_unit
 from pyalarm.sources.options import ReadOptions
 from pyalarm.sources.source import MAX_SIGNALS, distinct
 from pyalarm.sources.table import exporters, stream
-from pyalarm.sources.table.block import Block, find_blocks
+from pyalarm.sources.table.block import RowBlock, find_blocks
 from pyalarm.sources.table.cells import SPACES, filled, is_value, is_word, split
 from pyalarm.sources.table.headings import Headings, explain
 from pyalarm.sources.table.timing import TimeColumn, find_times, sample_rows
@@ -33,7 +33,7 @@ class Layout:
     start: int  # the offsets of the rows, as `stream.pieces` counts
     stop: int | None
     line: int  # the number of the first
-    block: Block
+    block: RowBlock
     headings: Headings
     above: list[list[str]]  # the cells of the lines above, which files joined end to end repeat
     columns: list[Signal]
@@ -113,20 +113,20 @@ def find_layouts(path: Path, options: ReadOptions) -> list[Layout]:
     return layouts
 
 
-def _headings(lines: Sequence[str], block: Block, chosen: set[str]) -> Headings:
+def _headings(lines: Sequence[str], block: RowBlock, chosen: set[str]) -> Headings:
     known = exporters.labchart(lines, block) or exporters.acqknowledge(lines, block)
     if known is None:
         return explain(lines, block, chosen)
     return replace(known, score=(len(known.names) >= block.filled,))
 
 
-def _renamed(headings: Headings, block: Block, names: Sequence[str]) -> Headings:
+def _renamed(headings: Headings, block: RowBlock, names: Sequence[str]) -> Headings:
     if len(names) < block.filled or len(names) > max(block.width, block.filled):
         raise InputError(f"--columns gives {len(names)} names, but it has {block.filled} columns")
     return replace(headings, names=list(names), remarks=["--columns names the columns"])
 
 
-def _check_surplus(columns: Sequence[Signal], block: Block, body: Sequence[str]) -> None:
+def _check_surplus(columns: Sequence[Signal], block: RowBlock, body: Sequence[str]) -> None:
     """Refuse more names than cells, unless the last are those of notes that few rows have."""
     surplus = columns[max(block.width, block.filled) :]
     if not surplus or block.ragged or not any(body):
@@ -165,7 +165,7 @@ def _columns(headings: Headings) -> list[Signal]:
     ]
 
 
-def _is_double_spaced(lines: Sequence[str], block: Block) -> bool:
+def _is_double_spaced(lines: Sequence[str], block: RowBlock) -> bool:
     """Tell whether every other line is a row of empty cells, which could only be for the eye."""
     empty = [not line.strip(block.delimiter) and (bool(line) or block.width == 1) for line in lines]
     return len(lines) > 20 and any(all(empty[n::2]) and not any(empty[1 - n :: 2]) for n in (0, 1))

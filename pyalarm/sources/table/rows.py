@@ -56,7 +56,7 @@ def join(parts: Sequence[Rows]) -> Rows:
     )
 
 
-class Parser:
+class RowParser:
     """Reads the time and some columns from each piece of a block, in order."""
 
     footer: InputError | None  # what is wrong with lines that no good row has followed yet

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyalarm.frontend.filters import Samples
 from pyalarm.frontend.signals import Signal
-from pyalarm.sources.table.track import Track
+from pyalarm.sources.table.track import ColumnTrack
 
 _PIECE = 1 << 17  # samples of a gap that are yielded at once
 _LONGEST_ROW = 2  # s
@@ -27,7 +27,7 @@ class Tracks:
     """A segment at `fs` rows a second, which begins at the time `origin` of its tracks."""
 
     def __init__(
-        self, signals: dict[int, Signal], tracks: Sequence[Track], fs: float, origin: float
+        self, signals: dict[int, Signal], tracks: Sequence[ColumnTrack], fs: float, origin: float
     ) -> None:
         self._fs, self._origin = fs, origin
         self._tracks = {at: t for t in reversed(tracks) for at in t.plan.columns}
@@ -43,10 +43,10 @@ class Tracks:
             self._columns[replace(signal, per_row=per_row)] = at
         self.signals = list(self._columns)
 
-    def _per_row(self, track: Track) -> int:
+    def _per_row(self, track: ColumnTrack) -> int:
         return max(round(track.timeline.fs / self._fs), 1)
 
-    def _lead(self, track: Track) -> int:
+    def _lead(self, track: ColumnTrack) -> int:
         """Return how many of a track's samples would precede its first."""
         return max(round((track.timeline.origin - self._origin) * track.timeline.fs), 0)
 
@@ -73,7 +73,7 @@ class Tracks:
             rows -= count
             yield [out[at] for at in columns]
 
-    def _samples(self, track: Track, columns: list[int]) -> Iterator[Samples]:
+    def _samples(self, track: ColumnTrack, columns: list[int]) -> Iterator[Samples]:
         """Yield a track from the segment's start and without end, at a multiple of its rate."""
         ratio = self._per_row(track) * self._fs / track.timeline.fs
         received = sent = 0
@@ -85,7 +85,7 @@ class Tracks:
             yield values
 
 
-def _padded(track: Track, columns: list[int], lead: int) -> Iterator[Samples]:
+def _padded(track: ColumnTrack, columns: list[int], lead: int) -> Iterator[Samples]:
     for start in range(0, lead, _PIECE):
         yield np.full((len(columns), min(_PIECE, lead - start)), np.nan)
     yield from track.read(columns)

@@ -33,7 +33,7 @@ _SPAN = 500  # rows over which the pace is first measured, where single steps do
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowTimes:
     """Where rows stand in time. Between gaps they form runs of consecutive samples."""
 
     fs: float
@@ -64,9 +64,9 @@ class Timeline:
             raise _uneven(int(lines[astray.argmax()]), self.fs)
 
 
-def consecutive(fs: float, rows: int) -> Timeline:
+def consecutive(fs: float, rows: int) -> RowTimes:
     """Return the timeline of rows that have no times."""
-    return Timeline(fs, 0.0, np.zeros(1, np.int64), np.zeros(1, np.int64), rows)
+    return RowTimes(fs, 0.0, np.zeros(1, np.int64), np.zeros(1, np.int64), rows)
 
 
 def check_order(times: Samples, lines: Indices, before: float = -np.inf) -> None:
@@ -112,7 +112,7 @@ def pace(rows: Indices, times: Samples) -> float:
     return max(float(slopes[alike].mean()), 0.0)
 
 
-class Survey:
+class TimeFit:
     """Takes the times of all rows, piece by piece, and keeps only a few stations among them."""
 
     steady: bool  # every time so far was within half a step of its place
@@ -223,7 +223,7 @@ class Survey:
                 self._probes += [(lasts[n], times[n], lines[n]) for n in (a, b - 1)]
         self._points = [each[done:] for each in self._points]
 
-    def finish(self, rows: int, name: str, fs: float | None, hint: float | None) -> Timeline:
+    def finish(self, rows: int, name: str, fs: float | None, hint: float | None) -> RowTimes:
         """Fit one rate to all runs. `fs` must agree with it; `hint` is taken if it does."""
         self._digest(final=True)
         if len(self._stations) < 2:
@@ -266,13 +266,13 @@ class Survey:
         astray = astray > allowed + np.minimum(_CLOCK_ERROR * times, 1)
         if astray.any():
             raise _uneven(lines[astray.argmax()], fs)
-        timeline = Timeline(fs, origin + lag[0], starts, offsets, rows, allowed)
+        timeline = RowTimes(fs, origin + lag[0], starts, offsets, rows, allowed)
         at, times, lines = map(np.array, zip(*self._probes, strict=True))
         timeline.check(timeline.place(at), times, lines)
         return timeline
 
 
-def is_erratic(timeline: Timeline) -> bool:
+def is_erratic(timeline: RowTimes) -> bool:
     """Tell whether so many rows are missing that the rate itself is in doubt."""
     return len(timeline.starts) - 1 > max(_MOST_GAPS * timeline.rows, 1)
 

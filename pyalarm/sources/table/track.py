@@ -12,9 +12,9 @@ from pyalarm.frontend.convert import MAX_RATE, MIN_RATE
 from pyalarm.frontend.filters import Samples
 from pyalarm.frontend.units import seconds_in
 from pyalarm.sources.table.layout import Layout
-from pyalarm.sources.table.rows import Parser, Rows, join
+from pyalarm.sources.table.rows import RowParser, Rows, join
 from pyalarm.sources.table.samples import Hold, without_markers
-from pyalarm.sources.table.timeline import OVERRIDE, Survey, Timeline, consecutive, pace
+from pyalarm.sources.table.timeline import OVERRIDE, RowTimes, TimeFit, consecutive, pace
 from pyalarm.sources.table.timing import TimeColumn
 
 _PIECE = 1 << 17  # samples yielded at once, however long a gap is
@@ -42,7 +42,7 @@ class _Pass:
 
     def __init__(self, plan: Plan, columns: Sequence[int]) -> None:
         self._plan = plan
-        self.parser = Parser(plan.layout, plan.time, plan.columns if plan.sifted else columns)
+        self.parser = RowParser(plan.layout, plan.time, plan.columns if plan.sifted else columns)
         self.last = np.nan  # the time of the last row
 
     def parse(self, piece: bytes) -> Rows:
@@ -65,10 +65,10 @@ def _duplicates(steps: Samples) -> NDArray[np.bool_]:
     return same & even[:-2] & even[2:]
 
 
-class Track:
+class ColumnTrack:
     """The columns of a plan, at one rate. `fs` is the user's word, and `hint` the file's."""
 
-    timeline: Timeline
+    timeline: RowTimes
     scale: float  # seconds in a unit of the time column
     footer: InputError | None  # why the last lines are not read
 
@@ -90,7 +90,7 @@ class Track:
 
     def _survey(
         self, reading: _Pass, time: TimeColumn, fs: float | None, hint: float | None
-    ) -> Timeline:
+    ) -> RowTimes:
         pieces = reading.parser.pieces()
         head: list[Rows] = []
         for piece in pieces:
@@ -109,7 +109,7 @@ class Track:
             raise InputError(f"the column {time.name} does not count upwards: {OVERRIDE}")
         self.scale = _scale(time, times[numbers[0]], step, fs or hint)
         near = fs and abs(step * self.scale * fs - 1) < 0.1
-        survey = Survey(1 / fs if fs and near else step * self.scale)
+        survey = TimeFit(1 / fs if fs and near else step * self.scale)
 
         def add(rows: Rows, first: int) -> None:
             timed = ~np.isnan(rows.times)
@@ -167,9 +167,11 @@ class Track:
         if layout.path.stat().st_size < self._size:
             raise InputError("the file became shorter while it was being read")
 
-    def slowed(self, column: int, times: int, count: int) -> "Track":
+    def slowed(self, column: int, times: int, count: int) -> "ColumnTrack":
         """Return a column as a track of `count` rows, each of which stands for `times` rows."""
-        slower = Track(Plan(self.plan.layout, None, (column,)), self.timeline.fs / times, None)
+        slower = ColumnTrack(
+            Plan(self.plan.layout, None, (column,)), self.timeline.fs / times, None
+        )
         slower.timeline = replace(slower.timeline, rows=count, origin=self.timeline.origin)
         return slower
 

@@ -27,7 +27,7 @@ _SEPARATORS = re.compile(r"[,;|\n]")  # of the alarms that are active together
 
 
 @dataclass(frozen=True)
-class Track:
+class Declaration:
     """A declaration. It may end anywhere after the name."""
 
     kind: int
@@ -42,7 +42,7 @@ class Track:
 
 
 @dataclass
-class Records:
+class WaveRecords:
     """A wave's records, in the order of the file."""
 
     times: "array[float]" = field(default_factory=lambda: array("d"))
@@ -73,11 +73,13 @@ class Contents:
 
     def __init__(self, stream: Stream) -> None:
         self.devices: dict[int, str] = {}
-        self.tracks: dict[Track, Records] = {}
+        self.tracks: dict[Declaration, WaveRecords] = {}
         self.notes = Notes()
         self.earliest = math.inf  # time of a record that is not a wave's
         self.malformed = 0  # records passed over
-        self._current: dict[int, tuple[Track, Records, int]] = {}  # with the bytes of a sample
+        self._current: dict[
+            int, tuple[Declaration, WaveRecords, int]
+        ] = {}  # with the bytes of a sample
         self._waves = 0
         end = self._scan(stream, self._header(stream))
         stream.read(end, 1)  # so that the end, and its checksum, are met
@@ -124,7 +126,7 @@ class Contents:
 
     def _track(self, fields: _Fields) -> None:
         number = fields.number("H")
-        track = Track(
+        track = Declaration(
             kind=fields.number("B"),
             format=fields.number("B"),
             name=fields.text().strip("\0 "),
@@ -136,7 +138,7 @@ class Contents:
             device=fields.number("I"),
         )
         width = int(FORMATS[track.format][2]) if track.format in FORMATS else 0
-        self._current[number] = track, self.tracks.setdefault(track, Records()), width
+        self._current[number] = track, self.tracks.setdefault(track, WaveRecords()), width
         if len(self.tracks) > MAX_SIGNALS:
             raise InputError(f"it has more tracks than the limit of {MAX_SIGNALS}")
 
@@ -169,7 +171,7 @@ class Contents:
                 if self._waves > MAX_RECORDS:
                     raise InputError(f"it has more wave records than the limit of {MAX_RECORDS}")
 
-    def _text(self, track: Track, time: float, text: str) -> None:
+    def _text(self, track: Declaration, time: float, text: str) -> None:
         typed = track.name == "EVENT"  # by a person, whose commas part no alarms
         parts = [text] if typed else [part for part in _SEPARATORS.split(text) if part.strip()]
         for part in parts or [""]:

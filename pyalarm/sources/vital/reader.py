@@ -24,7 +24,7 @@ from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.frontend.units import read_unit
 from pyalarm.sources.source import MAX_DAYS, Source, cut_off, distinct
 from pyalarm.sources.timed import Counts, Wave, place, segments_of, unusable_rate
-from pyalarm.sources.vital.packets import FORMATS, TEXT, WAVE, Contents, Records, Track
+from pyalarm.sources.vital.packets import FORMATS, TEXT, WAVE, Contents, Declaration, WaveRecords
 from pyalarm.sources.vital.stream import Stream
 from pyalarm.support.terminal import counted
 
@@ -35,7 +35,7 @@ _NO_CHANNEL = re.compile(r"(?i)cvp|icp|resp|co2|eeg")  # such a name outweighs a
 def open_vital(path: Path) -> Source:
     """Look through the whole file once. The samples are read when they are wanted."""
     contents = Contents(Stream(path))
-    groups: dict[tuple[str, str, float], dict[Track, Records]] = {}
+    groups: dict[tuple[str, str, float], dict[Declaration, WaveRecords]] = {}
     unused, warnings = {}, []
     for track, records in contents.tracks.items():
         name = _name(track, contents)
@@ -70,7 +70,7 @@ def open_vital(path: Path) -> Source:
     )
 
 
-def _name(track: Track, contents: Contents) -> str:
+def _name(track: Declaration, contents: Contents) -> str:
     """Return "device/track". If only the montype tells the channel, that follows: "ADC/CH2/ART"."""
     parts = [contents.devices.get(track.device, ""), track.name]
     if track.kind == WAVE and not is_known(track.name) and not _NO_CHANNEL.search(track.name):
@@ -78,7 +78,7 @@ def _name(track: Track, contents: Contents) -> str:
     return "/".join(filter(None, parts))
 
 
-def _why_unused(track: Track, records: Records) -> str | None:
+def _why_unused(track: Declaration, records: WaveRecords) -> str | None:
     if track.kind != WAVE:
         return (
             "it holds texts" if track.kind == TEXT else "it is a monitor's number, not a waveform"
@@ -90,7 +90,7 @@ def _why_unused(track: Track, records: Records) -> str | None:
     return unusable_rate(track.rate) or (None if records.counts else "it has no samples")
 
 
-def _start(contents: Contents, waves: Sequence[Records]) -> float:
+def _start(contents: Contents, waves: Sequence[WaveRecords]) -> float:
     """Return the earliest time, as Vital Recorder's own exports count. A clock that was never set
     does not move it."""
     first = min((min(records.times) for records in waves), default=contents.earliest)
@@ -106,7 +106,7 @@ def _in_words(time: float, minutes_behind_utc: int) -> str:
 
 
 def _wave(
-    name: str, group: dict[Track, Records], start: float, stream: Stream, packed: bool
+    name: str, group: dict[Declaration, WaveRecords], start: float, stream: Stream, packed: bool
 ) -> Wave:
     tracks = list(group)
     offsets = np.concatenate([records.offsets for records in group.values()])
@@ -122,17 +122,17 @@ def _wave(
         storage = Storage(1 / first.gain, -first.offset / first.gain, read_unit(first.unit).name)
     rate = float(str(np.float32(first.rate)))  # 62.4725, and not its nearest single
     signal = Signal(name, first.unit, samples_per_frame(rate), alias=first.name, storage=storage)
-    load = _Loader(stream, tracks, which[order], offsets[order], packed)
+    load = _TrackLoader(stream, tracks, which[order], offsets[order], packed)
     return Wave(signal, place(times - start, counts, rate), counts, load)
 
 
-class _Loader:
+class _TrackLoader:
     """Reads one wave. Each has a stream of its own, since a packed file holds them in turn."""
 
     def __init__(
         self,
         stream: Stream,
-        tracks: list[Track],
+        tracks: list[Declaration],
         which: NDArray[np.uint16],
         offsets: Counts,
         packed: bool,
@@ -156,7 +156,7 @@ class _Loader:
             parts.append(self._values(np.frombuffer(stored, kind), track))
         return np.concatenate(parts)
 
-    def _values(self, stored: NDArray[Any], track: Track) -> Samples:
+    def _values(self, stored: NDArray[Any], track: Declaration) -> Samples:
         with np.errstate(invalid="ignore", over="ignore"):
             if stored.dtype.kind == "f":
                 return stored.astype(np.float64)

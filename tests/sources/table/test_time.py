@@ -7,7 +7,7 @@ from exports import CLEAN, FRAMES, UNTIMED, export, rounded, stamp, with_line
 
 from pyalarm.errors import InputError
 from pyalarm.frontend import to_frames
-from pyalarm.sources.table.timeline import Survey, pace
+from pyalarm.sources.table.timeline import TimeFit, pace
 
 ISO = stamp("%Y-%m-%d %H:%M:%S.%f")
 
@@ -203,7 +203,7 @@ def test_rates_that_have_nothing_in_common(read):
 
 def surveyed(times, fs=None):
     rows = np.arange(len(times))
-    survey = Survey(pace(rows[:30_000], times[:30_000]))
+    survey = TimeFit(pace(rows[:30_000], times[:30_000]))
     for part in np.array_split(rows, len(rows) // 30_000):
         survey.add(part, times[part], part)
     return survey.finish(len(rows), "time", fs, None)
