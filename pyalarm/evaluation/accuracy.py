@@ -10,53 +10,52 @@ from pyalarm.contract.frames import RATE
 from pyalarm.contract.model import Model
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.evaluation.batch import RecordWork
+from pyalarm.evaluation.fingerprints import SPAN, Fingerprint, is_remembered
 from pyalarm.evaluation.misnamed import under_every_name
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
 from pyalarm.module import Setup
-from pyalarm.sources import Listing
+from pyalarm.sources import LabelledAlarm, Listing
 from pyalarm.sources.loading import Failure, Loaded, instant
 from pyalarm.sources.selection import Selection
+from pyalarm.sources.wfdb.kept import NAME
 
 
-def subjects_of(listing: Listing, loaded: Loaded) -> list[Subject]:
+def subjects_of(loaded: Loaded) -> list[Subject]:
     recording = loaded.recording
     return [
-        Subject(
-            listing.name,
-            alarm,
-            bool(label),
-            frozenset(recording.channels),
-            (recording.length - instant(alarm)) / RATE,
-            fingerprint,
+        replace(
+            _subject(recording.name, listed),
+            channels=frozenset(recording.channels),
+            after_s=(recording.length - instant(listed.alarm)) / RATE,
+            fingerprint=Fingerprint.of(frames),
         )
-        for alarm, label, fingerprint in zip(
-            loaded.alarms, loaded.labels, loaded.fingerprints(), strict=True
-        )
+        for listed, (_, frames) in zip(loaded.listed, loaded.excerpts(SPAN, 0), strict=True)
     ]
 
 
 def unjudged(failures: Sequence[Failure]) -> list[Outcome]:
     """An alarm that cannot be judged stays in the score if it has a label: it sounds."""
     return [
-        Outcome(Subject(failure.listing.name, listed.alarm, listed.label), None)
+        Outcome(_subject(failure.listing.name, listed), None)
         for failure in failures
         for listed in failure.listing.alarms
         if listed.label is not None
     ]
 
 
-def training_notes(subjects: Sequence[Subject]) -> dict[str, list[str]]:
-    """Return the notes by which a model remembers what trained it."""
-    return {
-        "records": sorted({subject.record for subject in subjects}),
-        "fingerprints": sorted({subject.fingerprint for subject in subjects}),
-    }
+def _subject(record: str, listed: LabelledAlarm) -> Subject:
+    subject = Subject(record, listed.alarm, bool(listed.label), weight=listed.weight)
+    return replace(subject, patient=listed.patient, kept=bool(NAME.fullmatch(record)))
 
 
 def has_seen(model: Model, subject: Subject) -> bool:
     """Return whether an alarm's record trained the model, under this name or another."""
-    names, prints = (model.notes.get(key, ()) for key in ("records", "fingerprints"))
-    return subject.record in names or subject.fingerprint in prints
+    return is_remembered(model.notes, subject.record, subject.fingerprint)
+
+
+def marked(setup: Setup, outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """Fill in `seen`."""
+    return [replace(each, seen=has_seen(setup.model, each.subject)) for each in outcomes]
 
 
 class _Scoring(RecordWork[list[list[Outcome]]]):
@@ -76,9 +75,11 @@ class _Scoring(RecordWork[list[list[Outcome]]]):
                 return bed.run(loaded.blocks(setup.frames_needed(alarms)), alarms)
 
             outcomes = outcomes_of(subjects, run(loaded.alarms))
-            return under_every_name(outcomes, run) if self._misnamed else outcomes
+            if self._misnamed:
+                outcomes = under_every_name(outcomes, run)
+            return marked(setup, outcomes)
 
-        subjects = subjects_of(listing, loaded)
+        subjects = subjects_of(loaded)
         return list(map(score, self._setups, self._beds))
 
 
@@ -96,11 +97,8 @@ def evaluate(
     for result in _Scoring(selection, setups, misnamed).over(listings, jobs):
         if isinstance(result, Failure):
             failures.append(result)
-            result = [unjudged([result])] * len(setups)
+            lost = unjudged([result])
+            result = [marked(setup, lost) for setup in setups]
         for so_far, more in zip(outcomes, result, strict=True):
             so_far += more
-    evaluations = [
-        Evaluation(setup, [replace(o, seen=has_seen(setup.model, o.subject)) for o in found])
-        for setup, found in zip(setups, outcomes, strict=True)
-    ]
-    return evaluations, failures
+    return list(map(Evaluation, setups, outcomes)), failures

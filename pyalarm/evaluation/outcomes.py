@@ -1,12 +1,13 @@
 """How a method fared on labelled alarms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from pyalarm.contract.alarms import ALL_TYPES, Alarm, AlarmType
 from pyalarm.contract.frames import Channel
 from pyalarm.contract.verdicts import Verdict
-from pyalarm.evaluation.scores import Counts
+from pyalarm.evaluation.fingerprints import Fingerprint
+from pyalarm.evaluation.scores import Counts, Scored
 from pyalarm.module import Setup
 
 
@@ -19,7 +20,15 @@ class Subject:
     label: bool
     channels: frozenset[Channel] = frozenset()
     after_s: float = 0  # how long the record goes on
-    fingerprint: str = ""
+    fingerprint: Fingerprint = field(default_factory=Fingerprint)
+    patient: str = ""  # if a table or a kept record says
+    weight: float = 1  # the alarms that it stands for
+    kept: bool = False  # `listen` has judged it already
+
+    @property
+    def group(self) -> str:
+        """What its patient's alarms are known to share."""
+        return self.patient or self.record
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,11 @@ class Outcome:
     @property
     def sound(self) -> bool:
         return self.verdict is None or self.verdict.sound
+
+    @property
+    def scored(self) -> Scored:
+        subject = self.subject
+        return Scored(subject.label, self.sound, subject.weight, subject.patient or None)
 
 
 def outcomes_of(subjects: Sequence[Subject], verdicts: Sequence[Verdict]) -> list[Outcome]:
@@ -48,7 +62,7 @@ def outcomes_of(subjects: Sequence[Subject], verdicts: Sequence[Verdict]) -> lis
 class Evaluation:
     setup: Setup
     outcomes: Sequence[Outcome]  # with cross-validation, one for each alarm and repeat
-    folds: int = 0  # 0: not cross-validated
+    folds: int = 0  # 0: not cross-validated; 1: trained and tested on a table's own split
     repeats: int = 1
 
     @property
@@ -60,11 +74,29 @@ class Evaluation:
         return any(outcome.seen for outcome in self.outcomes)
 
     @property
+    def what_if(self) -> bool:
+        """Whether alarms of a live trial were judged again, so that this is not what happened."""
+        return any(outcome.subject.kept for outcome in self.outcomes)
+
+    @property
+    def weighted(self) -> bool:
+        return any(outcome.subject.weight != 1 for outcome in self.outcomes)
+
+    @property
+    def size(self) -> int:
+        """The number of alarms, whatever their weights."""
+        return len(self.outcomes) // self.repeats
+
+    @property
     def basis(self) -> str:
         """Say what the figures are worth."""
-        if self.folds:
-            return f"{self.folds}-fold cross-validation x {self.repeats}"
-        return "seen in training: NOT accuracy" if self.seen else "unseen"
+        if self.folds > 1:
+            basis = f"{self.folds}-fold cross-validation x {self.repeats}"
+        elif self.folds:
+            basis = "the test split, with a model trained on the rest"
+        else:
+            basis = "seen in training: NOT accuracy" if self.seen else "unseen"
+        return basis + ", weighted" * self.weighted + ", WHAT-IF" * self.what_if
 
     def apart(self) -> list["Evaluation"]:
         """Split into unseen and seen records, so that no figure mixes the two."""
@@ -72,7 +104,7 @@ class Evaluation:
         return [replace(self, outcomes=part) for part in parts if part]
 
     def by_repeat(self) -> list[Sequence[Outcome]]:
-        size = len(self.outcomes) // self.repeats
+        size = self.size
         return [self.outcomes[index * size : (index + 1) * size] for index in range(self.repeats)]
 
     def with_more(self, more: Sequence[Outcome]) -> "Evaluation":
@@ -81,7 +113,7 @@ class Evaluation:
 
     def counts(self, kind: AlarmType | None = None) -> Counts:
         chosen = (o for o in self.outcomes if kind is None or o.subject.alarm.type == kind)
-        return Counts.of(((o.subject.label, o.sound) for o in chosen), self.repeats)
+        return Counts.of((o.scored for o in chosen), self.repeats)
 
     def by_type(self) -> dict[str, Counts]:
         """Return the counts of each type that occurs, then of "all"."""
@@ -90,5 +122,5 @@ class Evaluation:
 
     def raised_again(self, label: bool) -> float:
         """Count the suppressed alarms of one label that a second look raised."""
-        raised = sum(o.subject.label == label for o in self.outcomes if o.second_look)
-        return raised / self.repeats
+        raised = (o.subject for o in self.outcomes if o.second_look)
+        return sum(each.weight for each in raised if each.label == label) / self.repeats

@@ -5,7 +5,9 @@ from typing import Any
 
 from pyalarm.contract.frames import RATE
 from pyalarm.evaluation.outcomes import Evaluation
-from pyalarm.evaluation.scores import Counts, Estimate
+from pyalarm.evaluation.scores import CELLS, Counts
+from pyalarm.evaluation.shares import Estimate
+from pyalarm.evaluation.sheets import as_sheet
 from pyalarm.support.terminal import counted, table
 
 HEADINGS = ("TP", "FN", "TN", "FP", "TPR %", "TNR %", "score", "accuracy %", "false %")
@@ -39,7 +41,7 @@ def cells(counts: Counts) -> list[str]:
 
 
 def by_type(evaluation: Evaluation) -> str:
-    alarms = counted(round(evaluation.counts().total), "alarm")
+    alarms = counted(evaluation.size, "alarm")
     rows = [[name, *cells(counts)] for name, counts in evaluation.by_type().items()]
     lines = [
         f"{evaluation.title}: {alarms}, {evaluation.basis}",
@@ -59,12 +61,14 @@ def comparison(evaluations: Sequence[Evaluation]) -> str:
     return table([["method", *HEADINGS, "records"], *rows], " " + "r" * len(HEADINGS) + " ")
 
 
-def as_json(evaluation: Evaluation) -> dict[str, Any]:
-    def figures(counts: Counts) -> dict[str, Any]:
-        names = ("tpr", "tnr", "score", "accuracy", "false_before", "false_after")
-        estimates = {name: getattr(counts, name) for name in names}
-        return vars(counts) | {name: value and value._asdict() for name, value in estimates.items()}
+def figures(counts: Counts) -> dict[str, Any]:
+    names = ("tpr", "tnr", "score", "accuracy", "false_before", "false_after")
+    estimates = {name: getattr(counts, name) for name in names}
+    found = {name: getattr(counts, name) for name in CELLS}
+    return found | {name: value and value._asdict() for name, value in estimates.items()}
 
+
+def as_json(evaluation: Evaluation) -> dict[str, Any]:
     setup = evaluation.setup
     again = {str(label).lower(): evaluation.raised_again(label) for label in (True, False)}
     return {
@@ -72,6 +76,8 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
         "profile": setup.profile,
         "wait_s": setup.wait_frames / RATE,
         "seen": evaluation.seen,
+        "what_if": evaluation.what_if,
+        "weighted": evaluation.weighted,
         "folds": evaluation.folds,
         "repeats": evaluation.repeats,
         "types": {name: figures(counts) for name, counts in evaluation.by_type().items()},
@@ -82,4 +88,4 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
 def answers(evaluation: Evaluation) -> str:
     """Return a line for each alarm: `record,1` if it sounds. Of repeats, the first is used."""
     first = evaluation.by_repeat()[0]
-    return "".join(f"{outcome.subject.record},{int(outcome.sound)}\n" for outcome in first)
+    return as_sheet(((outcome.subject.record, int(outcome.sound)) for outcome in first), "\n")

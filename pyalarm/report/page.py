@@ -134,7 +134,7 @@ def _section(evaluations: Sequence[Evaluation], has_drawn: bool) -> Iterator[str
         yield _tag("h3", "Methods compared")
         yield _table(
             ["method", "alarms", *summary.HEADINGS],
-            ([e.title, round(e.counts().total), *summary.cells(e.counts())] for e in evaluations),
+            ([e.title, e.size, *summary.cells(e.counts())] for e in evaluations),
         )
     if chart := draw_tradeoff(evaluations):
         yield _tag("h3", "The trade-off")

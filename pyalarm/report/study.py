@@ -12,10 +12,10 @@ from pyalarm.contract.marks import Marks, marks_of
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
-from pyalarm.evaluation.accuracy import has_seen, unjudged
+from pyalarm.evaluation.accuracy import marked, subjects_of, unjudged
 from pyalarm.evaluation.batch import RecordWork
 from pyalarm.evaluation.mismatch import Transcriber
-from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject, outcomes_of
+from pyalarm.evaluation.outcomes import Evaluation, Outcome, outcomes_of
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
 from pyalarm.sources.loading import Failure, Loaded, instant
@@ -118,17 +118,9 @@ class Studying(RecordWork[list[Studied]]):
             bed.run(loaded.blocks(setup.frames_needed(alarms)), alarms)
             for setup, bed in zip(self._setups[1:], self._others, strict=True)
         ]
-        subjects = [
-            Subject(recording.name, alarm, bool(label), fingerprint=fingerprint)
-            for alarm, label, fingerprint in zip(
-                alarms, loaded.labels, loaded.fingerprints(), strict=True
-            )
-        ]
+        subjects = subjects_of(loaded)
         by_setup = [
-            [
-                replace(o, seen=has_seen(setup.model, o.subject))
-                for o in outcomes_of(subjects, found)
-            ]
+            marked(setup, outcomes_of(subjects, found))
             for setup, found in zip(self._setups, verdicts, strict=True)
         ]
         marks = {c: marks_of(self._method, transcript.events, c) for c in recording.channels}

@@ -10,8 +10,9 @@ from pyalarm.contract.alarms import parts_of, renamed
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
-from pyalarm.evaluation.accuracy import subjects_of, training_notes
+from pyalarm.evaluation.accuracy import subjects_of
 from pyalarm.evaluation.batch import RecordWork
+from pyalarm.evaluation.fingerprints import inherited, remembered
 from pyalarm.evaluation.outcomes import Subject
 from pyalarm.module import judge
 from pyalarm.sources import Listing
@@ -40,10 +41,11 @@ class _Reading(RecordWork[list[Entry]]):
         group = path.parent if path.parent.parent.name == "waveforms" else path  # as in VTaC
         entries = []
         for subject, (start, frames) in zip(
-            subjects_of(listing, loaded), loaded.excerpts(_BEFORE, _AFTER), strict=True
+            subjects_of(loaded), loaded.excerpts(_BEFORE, _AFTER), strict=True
         ):
             alarm = replace(subject.alarm, at=(instant(subject.alarm) - start) / RATE)
-            entries.append(Entry(subject, Case(frames, alarm, subject.label, str(group))))
+            case = Case(frames, alarm, subject.label, subject.patient or str(group))
+            entries.append(Entry(subject, case))
         return entries
 
 
@@ -93,8 +95,15 @@ def describe_all(
 
 
 def train(trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None) -> Model:
-    """Fit a model on all entries. Its notes hold the trainer's own under "fit"."""
     require_both_classes(entries)
-    model = trainer.fit(list(chain(*describe_all(trainer, entries, jobs))))
-    notes = {"pyalarm": __version__, "seed": trainer.seed, "fit": dict(model.notes)}
-    return replace(model, notes=notes | training_notes([entry.subject for entry in entries]))
+    return fitted(trainer, entries, describe_all(trainer, entries, jobs))
+
+
+def fitted(trainer: Trainer[Any], entries: Sequence[Entry], examples: Sequence[list[Any]]) -> Model:
+    """Fit a model on all entries. Its notes hold the trainer's own under "fit"."""
+    model = trainer.fit(list(chain(*examples)))
+    notes: dict[str, Any] = {"pyalarm": __version__, "seed": trainer.seed, "fit": dict(model.notes)}
+    notes |= remembered([(entry.subject.record, entry.subject.fingerprint) for entry in entries])
+    if trainer.base:
+        notes["inherited"] = inherited(trainer.base.notes)
+    return replace(model, notes=notes)

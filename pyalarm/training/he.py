@@ -5,6 +5,7 @@ from itertools import product
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.he import METHOD
+from pyalarm.evaluation.scores import MISS_COST
 from pyalarm.reference.methods.he import Features, decide
 from pyalarm.training.grid import Example, GridSearch
 
@@ -16,7 +17,6 @@ _STEPS = {
     AlarmType.VFIB: {"R_VF": 10, "Q_VF": 10},
 }
 _PARAMETERS = {parameter.name: parameter for parameter in METHOD.parameters}
-_MISS_COST = 5  # of a suppressed true alarm, in false alarms that sound, as in the Challenge
 
 
 def _search(steps: Mapping[str, int], examples: Sequence[Example]) -> dict[str, int]:
@@ -26,7 +26,7 @@ def _search(steps: Mapping[str, int], examples: Sequence[Example]) -> dict[str, 
     def cost(rules: dict[str, int]) -> tuple[int, int]:
         lost = [label for alarm, seen, label in known if decide(alarm, rules, seen)[0].suppresses]
         moves = sum(abs(rules[name] - _PARAMETERS[name].default) // steps[name] for name in steps)
-        return sum(_MISS_COST if label else -1 for label in lost), moves
+        return sum(MISS_COST if label else -1 for label in lost), moves
 
     grids = (range(_PARAMETERS[n].low, _PARAMETERS[n].high + 1, step) for n, step in steps.items())
     return min((dict(zip(steps, point, strict=True)) for point in product(*grids)), key=cost)

@@ -42,6 +42,10 @@ class Trainer(ABC, Generic[Example]):
     # Whether it could learn a patient's beats, so that folds must keep alike records together.
     FINDS_PATIENTS: ClassVar[bool] = False
 
+    # Set by `prepare` if `fit` keeps anything that this model learned from labelled alarms. Those
+    # alarms then count as seen by the new one.
+    base: Model | None = None
+
     def __init__(self, options: Mapping[str, str], wait: float | None, seed: int) -> None:
         self.options = options  # the names are among OPTIONS; the values are unchecked
         self.wait = wait  # as in Setup

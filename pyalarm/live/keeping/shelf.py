@@ -23,13 +23,12 @@ from pyalarm.sources.paths import TEXT_SUFFIXES
 from pyalarm.sources.tables import read_alarm_table
 from pyalarm.sources.wfdb.comments import label_in
 from pyalarm.sources.wfdb.header import read_header
-from pyalarm.sources.wfdb.kept import TABLE, kept_stay, write_kept
+from pyalarm.sources.wfdb.kept import NAME, TABLE, kept_stay, write_kept
 from pyalarm.support.files import write_atomically
 from pyalarm.support.text import about, open_text
 
 _HEADINGS = b"record,time,type,limit,run,label\n"
 _SUFFIXES = (".hea", ".dat", traces.SUFFIX)
-_NAME = re.compile(r"[A-Za-z0-9_]+-\d{8}T\d{6}Z-[a-z-]+-[0-9a-f]{6}")
 _MEGABYTE = 1_000_000
 _SPARE = 256 * _MEGABYTE  # of the disk, which is left to the queue and the log
 _LOW_WATER = 0.9  # of the cap, to which a sweep empties a full folder
@@ -92,7 +91,7 @@ class Shelf:
             with suppress(FileNotFoundError):
                 name, found = Path(entry.name).stem, entry.stat()
                 sizes[name] += found.st_size
-                if entry.name.endswith(".hea") and name != but and _NAME.fullmatch(name):
+                if entry.name.endswith(".hea") and name != but and NAME.fullmatch(name):
                     written[name] = found.st_mtime
         self._used = left = sizes.total()
         most = self.caps.megabytes * _MEGABYTE - needed
@@ -145,7 +144,7 @@ class Shelf:
                 names |= _labelled_in(path)
             elif path.suffix.lower() in TEXT_SUFFIXES and path.is_file():
                 with about(path), open_text(path) as file:
-                    names.update(name for line in file for name in _NAME.findall(line))
+                    names.update(name for line in file for name in NAME.findall(line))
         return names
 
     def _is_disposable(self, name: str) -> bool:
@@ -159,7 +158,7 @@ class Shelf:
     def _unlist(self, names: set[str]) -> None:
         if names and (table := self.folder / TABLE).exists():
             rows = table.read_bytes().splitlines(keepends=True)
-            left = (row for row in rows if names.isdisjoint(_NAME.findall(row.decode("latin-1"))))
+            left = (row for row in rows if names.isdisjoint(NAME.findall(row.decode("latin-1"))))
             write_atomically(table, b"".join(left))
 
     def _size(self, name: str) -> int:
@@ -175,7 +174,7 @@ def _labelled_in(table: Path) -> set[str]:
     """A row that cannot be read may hold a label, and so may a column that a rater has added."""
     with about(table), open_text(table) as file:
         headings, *rows = file.read().splitlines() or [""]
-    named = {name for row in rows for name in _NAME.findall(row)}
+    named = {name for row in rows for name in NAME.findall(row)}
     if not named or len(re.findall(r"\w+", headings)) != len(_HEADINGS.split(b",")):
         return named
     return named - {

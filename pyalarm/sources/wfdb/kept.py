@@ -20,6 +20,7 @@ from pyalarm.support.files import write_atomically
 
 VERSION = 1
 TABLE = "alarms.csv"  # beside the records, with a row for each
+NAME = re.compile(r"[A-Za-z0-9_]+-\d{8}T\d{6}Z-[a-z-]+-[0-9a-f]{6}")  # bed, time, type, and chance
 
 _OFFSET = 128
 _SIGNALS = {  # name, unit, counts in a unit, and the code for zero
