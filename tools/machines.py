@@ -33,7 +33,7 @@ FS = 250  # Hz, of challenge2015
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class LethalAlarm:
     """The signals that lead up to an alarm."""
 
     kind: AlarmType
@@ -74,9 +74,9 @@ def _before_alarms(folder: Path, seconds: int, true: bool) -> Iterator[tuple[Ala
                 yield listed.alarm.type, {c.name.lower(): x[last] for c, x in whole.items()}
 
 
-def lethal_alarms(folder: Path, seconds: int) -> list[Excerpt]:
+def lethal_alarms(folder: Path, seconds: int) -> list[LethalAlarm]:
     found = _before_alarms(folder, seconds, true=True)
-    return [Excerpt(kind, signals, to_frames(FS, **signals)) for kind, signals in found]
+    return [LethalAlarm(kind, signals, to_frames(FS, **signals)) for kind, signals in found]
 
 
 def sound_pressure(folder: Path, seconds: int) -> Samples:
@@ -110,7 +110,7 @@ def overlays(start: float, abp: Samples) -> Iterator[Overlay]:
 
 
 def losses(
-    module: Module, excerpts: Sequence[Excerpt], overlay: Overlay
+    module: Module, excerpts: Sequence[LethalAlarm], overlay: Overlay
 ) -> tuple[Counter[AlarmType], Counter[AlarmType]]:
     """Count the suppressed alarms by type: with the machine undeclared, and declared."""
     lost: tuple[Counter[AlarmType], Counter[AlarmType]] = Counter(), Counter()

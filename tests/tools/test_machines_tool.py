@@ -4,12 +4,12 @@ import numpy as np
 
 from pyalarm import AlarmType, to_frames
 from pyalarm.sources.synthetic import Scene
-from tools.machines import FS, Excerpt, main, overlays
+from tools.machines import FS, LethalAlarm, main, overlays
 
 
 def test_redoing_some_channels_gives_the_frames_of_the_whole():
     signals = Scene(duration=10, channels=("ecg1", "ppg")).signals(FS)
-    excerpt = Excerpt(AlarmType.ASYSTOLE, signals, to_frames(FS, **signals))
+    excerpt = LethalAlarm(AlarmType.ASYSTOLE, signals, to_frames(FS, **signals))
     for overlay in overlays(2, Scene(duration=10, seed=1).signals(FS)["abp"]):
         laid = signals
         for machine in overlay.laid:

@@ -34,7 +34,7 @@ class Episode:
 
 
 @dataclass(frozen=True)
-class Beat:
+class TrueBeat:
     """One complex; `time` is that of its R wave, or of where that would be."""
 
     time: float
@@ -68,9 +68,9 @@ def _spans(episodes: Sequence[Episode], end: float) -> Iterator[tuple[Episode, f
     return zip(episodes, starts, [*starts[1:], end], strict=True)
 
 
-def schedule(episodes: Sequence[Episode], end: float, rng: Generator) -> list[Beat]:
+def schedule(episodes: Sequence[Episode], end: float, rng: Generator) -> list[TrueBeat]:
     """Return the beats. Each episode's first one comes no earlier than its start."""
-    beats: list[Beat] = []
+    beats: list[TrueBeat] = []
     last = -np.inf
     for episode, start, stop in _spans(episodes, end):
         if episode.rhythm not in _WAVES:
@@ -78,7 +78,7 @@ def schedule(episodes: Sequence[Episode], end: float, rng: Generator) -> list[Be
         usual = 60 / episode.rate
         time = max(start, last + min(usual, 0.45) if usual < 0.6 else last + usual)
         while time < stop:
-            beats.append(Beat(time, episode.rhythm, min(time - last, 2.0)))
+            beats.append(TrueBeat(time, episode.rhythm, min(time - last, 2.0)))
             spread = _VARIATION.get(episode.rhythm, 0.012)
             last, time = time, time + usual * np.exp(spread * np.clip(rng.normal(), -2, 2))
     return beats
@@ -104,7 +104,7 @@ def wander(t: Samples, pace: float, rng: Generator) -> Samples:
     return np.asarray(curve) / 2
 
 
-def ecg(t: Samples, episodes: Sequence[Episode], beats: list[Beat], rng: Generator) -> Samples:
+def ecg(t: Samples, episodes: Sequence[Episode], beats: list[TrueBeat], rng: Generator) -> Samples:
     """Return leads II and V in mV, a row each."""
     leads = np.zeros((2, len(t)))
     for beat in beats:
@@ -134,7 +134,7 @@ def ecg(t: Samples, episodes: Sequence[Episode], beats: list[Beat], rng: Generat
     return leads
 
 
-def _strokes(beats: list[Beat]) -> Iterator[tuple[float, float, float]]:
+def _strokes(beats: list[TrueBeat]) -> Iterator[tuple[float, float, float]]:
     """Yield the time, duration and relative volume of each ejection."""
     for beat in beats:
         filling = 1.3 * (1 - np.exp(-max(beat.interval - 0.16, 0.02) / 0.45))
@@ -151,7 +151,7 @@ def _drain(inflow: Samples, fs: float, seconds: float) -> Samples:
     return content
 
 
-def _flow(t: Samples, beats: list[Beat], transit: float, echo: float) -> Samples:
+def _flow(t: Samples, beats: list[TrueBeat], transit: float, echo: float) -> Samples:
     """Return the flow at a site `transit` s from the heart, with its reflected wave."""
     flow = np.zeros(len(t))
     for time, duration, volume in _strokes(beats):
@@ -162,12 +162,12 @@ def _flow(t: Samples, beats: list[Beat], transit: float, echo: float) -> Samples
     return flow
 
 
-def pressure(t: Samples, fs: float, beats: list[Beat]) -> Samples:
+def pressure(t: Samples, fs: float, beats: list[TrueBeat]) -> Samples:
     """Return arterial pressure in mmHg, from a three-element Windkessel."""
     flow = _flow(t, beats, 0.14, 0.16)
     return 18 + 26 * _drain(flow, fs, 1.9) + 4.6 * _drain(flow, fs, 0.025) / 0.025
 
 
-def pleth(t: Samples, fs: float, beats: list[Beat]) -> Samples:
+def pleth(t: Samples, fs: float, beats: list[TrueBeat]) -> Samples:
     """Return the blood volume of a finger; a normal pulse is about 1."""
     return 2 * _drain(_flow(t, beats, 0.26, 0.18), fs, 0.22)

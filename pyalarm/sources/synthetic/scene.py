@@ -54,7 +54,7 @@ class Scene:
     seed: int = 0
     machines: tuple[Machine, ...] = ()
 
-    def beats(self) -> list[heart.Beat]:
+    def beats(self) -> list[heart.TrueBeat]:
         """Return the true beats, including those of the seconds before the recording."""
         return heart.schedule(self.episodes, self.duration, np.random.default_rng([self.seed, 0]))
 
