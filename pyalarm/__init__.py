@@ -24,6 +24,7 @@ __all__ = [
     "Verdict",
     "judge",
     "open_record",
+    "scan",
     "to_frames",
 ]
 
@@ -36,11 +37,12 @@ if TYPE_CHECKING:
     from pyalarm.frontend import FrontEnd, to_frames
     from pyalarm.live.beds.public import LiveBed
     from pyalarm.module import Module, judge
+    from pyalarm.scanning import scan
     from pyalarm.sources import ReadOptions, open_record
 else:
     _HOMES = (
         *("errors", "contract.alarms", "contract.reasons", "contract.model", "contract.verdicts"),
-        *("module", "frontend", "sources", "live.beds.public"),
+        *("module", "frontend", "sources", "scanning", "live.beds.public"),
     )
 
     def __getattr__(name: str) -> object:

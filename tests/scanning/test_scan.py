@@ -15,8 +15,7 @@ import wfdb
 from scenes import write_scene
 from support import assert_refused
 
-from pyalarm import InputError, Model, open_record
-from pyalarm.scanning import scan
+from pyalarm import InputError, Model, open_record, scan
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
 
 SLACK = 3  # s
