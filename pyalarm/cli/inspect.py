@@ -10,8 +10,7 @@ from pathlib import Path
 from pyalarm.cli import FAULT, complain, options
 from pyalarm.contract.frames import RATE
 from pyalarm.errors import InputError
-from pyalarm.sources import open_record
-from pyalarm.sources.inspection import ChannelGaps, Column, Inspection, inspect
+from pyalarm.sources.inspection import ChannelGaps, Column, Inspection, inspect_path
 from pyalarm.support.terminal import counted, printable, table
 
 EXAMPLE = """
@@ -33,7 +32,7 @@ def run(args: Namespace) -> int:
     status = 0
     for listing in options.listings(args):
         try:
-            found = inspect(open_record(listing.path, reading, salvage=True), reading)
+            found = inspect_path(listing.path, reading)
         except InputError as refusal:
             error: str | None = str(refusal)
             if args.json:
@@ -76,20 +75,24 @@ def _as_json(name: str, found: Inspection) -> str:
 
 
 def _as_text(name: str, found: Inspection) -> str:
-    minutes, seconds = divmod(int(found.seconds), 60)
     facts = [
         ("rate", ", ".join(f"{rate:.9g} Hz" for rate in found.rates) or "none"),
         ("start", found.start or "not stated"),
-        ("length", f"{found.seconds:.10g} s ({minutes // 60}:{minutes % 60:02}:{seconds:02})"),
+        ("length", "not known" if found.seconds is None else _length(found.seconds)),
     ]
     broken = [(channel.name, gaps) for channel, gaps in found.gaps.items() if gaps.count]
     facts += [("gaps", f"{channel}: {_spans(gaps)}") for channel, gaps in broken]
     if not broken:
-        facts.append(("gaps", "not known" if found.error else "none"))
+        facts.append(("gaps", "not known" if found.error or not found.gaps else "none"))
     facts += [("remark", remark) for remark in found.remarks]
     signals = [("signal", "rate", "unit", "channel"), *map(_row, found.columns)]
     lines = f"{table(facts)}\n\n{table(signals)}".split("\n")
     return "\n".join([printable(name), *(f"  {line}".rstrip() for line in lines)])
+
+
+def _length(seconds: float) -> str:
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{seconds:.10g} s ({minutes // 60}:{minutes % 60:02}:{rest:02})"
 
 
 def _spans(gaps: ChannelGaps) -> str:

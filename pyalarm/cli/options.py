@@ -165,8 +165,8 @@ def add_port(parser: ArgumentParser, *, or_reference: bool = False) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument(
         "--port",
-        help="sim://, qemu://microbit, qemu://hifive1, emu://pico, a serial port or a pyserial URL "
-        "(default: the C core, in this process)",
+        help="sim://, qemu://microbit, qemu://hifive1, qemu://an386, emu://pico, a serial port or "
+        "a pyserial URL (default: the C core, in this process)",
     )
     if or_reference:
         group.add_argument("--reference", action="store_true", help="use the NumPy reference")

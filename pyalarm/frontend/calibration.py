@@ -1,5 +1,6 @@
 """Conversion to mV and mmHg, and the check that values can be in the unit they claim."""
 
+import math
 import shlex
 
 import numpy as np
@@ -12,8 +13,9 @@ from pyalarm.frontend.signals import Storage
 from pyalarm.frontend.units import MILLIVOLTS, MMHG, read_unit
 
 _ECG = (Channel.ECG1, Channel.ECG2)
+_SPELT = ("mV", "uV", "V", "nV", "mmHg", "kPa")
 
-_EPOCH = 2  # seconds that hold a beat
+EPOCH = 2  # seconds that hold a beat
 _FEWEST, _ENOUGH, _MOST = 3, 10, 120  # epochs that can refuse, that can pass, and that are read
 _SMALLEST_BEAT, _LARGEST_BEAT, _LARGEST_NOISE = 0.01, 20, 150  # mV peak to peak
 _WIDE_PULSE = 60  # mmHg peak to peak
@@ -36,7 +38,7 @@ class Calibration:
         self._read = read = read_unit(unit)
         self._stated = bool(read.name)
         self.unit = unit if self._stated else "mV" if channel in _ECG else "mmHg"
-        self._epoch = int(_EPOCH * fs)
+        self._epoch = int(EPOCH * fs)
         self._settled = channel is Channel.PPG
         self._unjudged: Samples = np.empty(0)
         self._baseline, self._factor = read.baseline or 0.0, 1.0
@@ -63,6 +65,17 @@ class Calibration:
             self._unjudged = joined if len(joined) < _ENOUGH * self._epoch else np.empty(0)
             self._check(joined)
         return samples
+
+    def unit_times(self, factor: float, storage: Storage | None) -> str:
+        """Spell the `--unit` that would make the result so many times as large."""
+        own, size = "mV" if self._channel in _ECG else "mmHg", self._factor * factor
+        if self._read.counts:
+            zero = "" if self._read.baseline is None else f"({self._read.baseline:g})"
+            return f"{self._read.gain / self._known[self._read.name] / factor:.6g}{zero}/{own}"
+        if storage and not storage.calibrated:  # a plain unit would be taken for the counts'
+            return f"{storage.gain / size:.6g}/{own}"
+        names = [name for name in _SPELT if math.isclose(self._known.get(name.lower(), 0), size)]
+        return names[0] if names else f"{size:.6g}{own}"
 
     def _find_counts(self, storage: Storage, samples: Samples) -> None:
         """Tell which numbers the user means by counts, where the file has a gain of its own.
@@ -95,8 +108,7 @@ class Calibration:
         A loose lead or an open line goes far out of range too, so only what lasts counts.
         """
         count = min(len(samples) // self._epoch, _MOST)
-        epochs = samples[: count * self._epoch].reshape(count, self._epoch)
-        epochs = epochs[(epochs[:, 1:] != epochs[:, :-1]).mean(axis=1) > 0.1]
+        epochs = live_epochs(samples[: count * self._epoch], self._epoch)
         if len(epochs) < max(count / 2, _FEWEST):
             return
         self._settled = len(epochs) >= _ENOUGH
@@ -112,14 +124,14 @@ class Calibration:
             whole = (epochs == np.rint(epochs)).all(axis=1)
             if _mostly((swing > _LARGEST_NOISE) | (swing > _LARGEST_BEAT) & (beats | whole)):
                 raise self._refusal(
-                    f"looks like raw counts or a smaller unit than {claim} swings by {size:.0f} mV"
+                    f"looks like raw counts or a smaller unit than {claim} swings by {size:.4g} mV"
                 )
             if not self._stated and _mostly(beats & (swing < _SMALLEST_BEAT)):
                 raise self._refusal(f"looks like V and not {claim} has beats of {size:.2g} mV")
         elif _mostly(np.maximum(swing, np.abs(level) * (swing > _WIDE_PULSE)) > _LARGEST_PRESSURE):
             raise self._refusal(
-                f"looks like raw counts and not {claim} swings by {size:.0f} "
-                f"around {middle:.0f} mmHg"
+                f"looks like raw counts and not {claim} swings by {size:.4g} "
+                f"around {middle:.4g} mmHg"
             )
         elif self._channel is Channel.ABP and not self._stated and 4 < middle < 25 and size > 2:
             raise self._refusal(f"may be in kPa and not {claim} pulses around {middle:.0f}")
@@ -131,6 +143,13 @@ class Calibration:
             f"--unit {shlex.quote(self._name)}=UNIT ({examples} for counts), "
             f"or leave it out with --channel {self._channel.name.lower()}=none"
         )
+
+
+def live_epochs(samples: Samples, length: int) -> Samples:
+    """Cut a signal into rows of this length, and return those in which it moves."""
+    epochs = samples[: len(samples) // length * length].reshape(-1, length)
+    moving: Samples = epochs[(epochs[:, 1:] != epochs[:, :-1]).mean(axis=1) > 0.1]
+    return moving
 
 
 def _mostly(epochs: NDArray[np.bool_]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from pyalarm.contract.frames import Channel
@@ -16,7 +16,8 @@ Wiring = dict[Channel, Signal]
 # Names in order of preference, so that the order in the file does not matter.
 _LIMB = ["ii", "mlii", "i", "mli", "iii", "mliii", "avf", "avl", "avr"]
 _CHEST = [lead + place for lead in ("v", "mcl", "mv", "cm") for place in ("", *"123456")]
-_ANY_LEAD = ["", *"123456789", "a", "b"]  # what follows "ECG"
+_OTHER_LEAD = "?"  # one between two electrodes, as ECG1-ECG2
+_ANY_LEAD = ["", *"123456789", "a", "b", _OTHER_LEAD]  # what follows "ECG"
 _PULSES = {
     Channel.ABP: [
         *("abp", "art", "arterial", "artbp", "ibp", "ap", "bp", "blood", "ar", "ao", "aobp"),
@@ -33,6 +34,22 @@ _FILLER = re.compile(
 )
 _SITE = re.compile(r"(?<=[a-z]{2})\d$|(?<=pleth)[lrt]$|(?<=ppg)(ir|red|green)$|^spo2(?=pleth|ppg)")
 _SYNONYMS = {"artabp": "abp", "arterialbp": "arterial", "arterialblood": "arterial"}
+
+# EDF+ puts a signal's type before its name. An EEG recorder gives all its inputs one type, and has
+# electrodes called V1 or AP, so there only a name that can mean nothing else counts.
+_ANY_TYPE = re.compile(r"misc|aux\d*|bio|exg\d*|other|unspec(ified)?|unknown|analog|dc\d*|x\d+")
+_UNMISTAKABLE = re.compile(r"e[ck]g|abp|art(erial)?$|pleth|ppg")
+_TYPES = {
+    **dict.fromkeys(("eeg", "pol", "emg", "eog"), _UNMISTAKABLE),
+    **dict.fromkeys(("sao2", "spo2", "ppg", "pleth", "pulse"), re.compile("pleth|ppg")),
+    **dict.fromkeys(("bp", "ibp", "abp"), re.compile("abp|art|ibp|ao|fem|rad|pa")),
+}
+_NOTHING = re.compile("(?!)")
+_REFERENCE = re.compile(r"ref\d?|le|avg|gnd|org")  # as in EEG EKG1-REF
+_ECG_INPUT = re.compile(r"e[ck]g(\d{1,2}|[lrab])?")
+_ELECTRODE = re.compile(
+    r"\d{1,2}|[lrfnxyz]|[lr][al]|[am][12]|cz|(ml)?i{1,3}|av[rlf]|(v|mcl|cm)\d?r?|chest|bip(olar)?"
+)
 
 # Words that suggest a channel in a name that is not known, and words that mark a monitor's number.
 _HINTS = {
@@ -65,7 +82,26 @@ def _words(name: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def rank(name: str, channel: Channel) -> int | None:
     """Return how well a name suits a channel, 0 being best; None if it does not."""
-    key = "".join(_words(name))
+    keys = ("".join(words) for words in _readings(_words(name)))
+    return next((found for key in keys if (found := _rank(key, name, channel)) is not None), None)
+
+
+def _readings(words: list[str]) -> Iterator[list[str]]:
+    """Yield the words, and then what they come to without EDF's type and the electrodes' names."""
+    yield words
+    words = [word for word in words if not _REFERENCE.fullmatch(word)] if words[1:] else words
+    kind, rest = "".join(words[:1]), words[1:]
+    if rest and (_ANY_TYPE.fullmatch(kind) or _TYPES.get(kind, _NOTHING).match("".join(rest))):
+        words = rest
+    yield words
+    if any(map(_ECG_INPUT.fullmatch, words)):
+        leads = [word for word in words if not _ECG_INPUT.fullmatch(word)]
+        if all(map(_ELECTRODE.fullmatch, leads)):
+            yield ["ecg", *leads]
+            yield ["ecg", _OTHER_LEAD]
+
+
+def _rank(key: str, name: str, channel: Channel) -> int | None:
     if channel in _PULSES:
         order = _PULSES[channel]
         key = _SITE.sub("", key)
@@ -105,8 +141,9 @@ def wire(segments: Sequence[Sequence[Signal]], chosen: Mapping[str, str]) -> lis
     if usual and usual.keys() <= off:
         raise InputError("--channel leaves out every signal that could be used")
     if not usual:
+        names.sort(key=lambda name: resembles(Signal(name, ""), ()) is None)
         raise InputError(
-            f"no signal has a name known as ECG, arterial pressure or pleth ({_some(names)}): "
+            f"no signal has a name known as ECG, arterial pressure or pleth ({some_of(names)}): "
             "say which is which, as in --channel ecg1=NAME"
         )
     wirings = []
@@ -153,7 +190,7 @@ def check_units(units: Mapping[str, str], signals: Sequence[Signal], wirings: li
             continue
         if not is_known(name) or any(rank(name, channel) is not None for channel in others):
             names = list(dict.fromkeys(signal.name for signal in signals))
-            raise InputError(f"--unit {name}={unit} names no signal ({_some(names)})")
+            raise InputError(f"--unit {name}={unit} names no signal ({some_of(names)})")
 
 
 def _resolve(chosen: Mapping[str, str], signals: list[Signal]) -> dict[Channel, str | None]:
@@ -163,7 +200,7 @@ def _resolve(chosen: Mapping[str, str], signals: list[Signal]) -> dict[Channel, 
         meant += [s.name for s in signals if s.answers_to(name)]
         if fold(name) != "none" and not meant:
             names = [signal.name for signal in signals]
-            raise InputError(f"--channel {slot}={name} names no signal ({_some(names)})")
+            raise InputError(f"--channel {slot}={name} names no signal ({some_of(names)})")
         found = None if fold(name) == "none" else meant[0]
         if found and found in fixed.values():
             raise InputError(f"--channel gives the signal {found} to two channels")
@@ -188,5 +225,6 @@ def _fill(
     return result
 
 
-def _some(names: list[str]) -> str:
-    return "it has " + (", ".join(names[:16]) or "none") + (", ..." if len(names) > 16 else "")
+def some_of(names: list[str]) -> str:
+    more = f", and {len(names) - 16} more that `pyalarm inspect` lists" if len(names) > 16 else ""
+    return "it has " + (", ".join(names[:16]) or "none") + more

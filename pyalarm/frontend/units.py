@@ -14,7 +14,7 @@ _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600
 _PER_MINUTE = {"bpm", "/min", "1/min", "beats/min", "rpm"}
 _OTHERS = {"nu", "au", "adu", "counts", "%", "ohm", "samples", "°c", "degc", ""}
 _SPELLINGS = [
-    *((r"[\s._\[\]]", ""), ("â?μ|\ufffd|micro", "u"), ("milli", "m"), ("nano", "n")),
+    *((r"[\s._\[\]]", ""), (r"â?μ|\ufffd|micro|^\?+(?=v$)", "u"), ("milli", "m"), ("nano", "n")),
     *(("volts?$", "v"), ("sec(ond)?s?$", "s"), ("^min(ute)?s?$", "min"), ("^h(ou)?rs?$", "h")),
     *(("^days?$", "d"), (r"^(-+|\*|\?|n/?a|nan|none|unknown)$", "")),
     ("^mm(-|of)hg$", "mmhg"),

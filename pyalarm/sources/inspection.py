@@ -1,6 +1,7 @@
 """What was understood of a recording in any format: its time, its signals and their gaps."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +9,15 @@ from numpy.typing import NDArray
 from pyalarm.contract.frames import MISSING, RATE, Channel
 from pyalarm.errors import InputError
 from pyalarm.frontend.filters import DELAY
-from pyalarm.frontend.naming import why_unused
+from pyalarm.frontend.naming import is_known, why_unused
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.recording import Recording
+from pyalarm.sources.recording import Recording, find_reader, open_record
+from pyalarm.sources.source import Source
+from pyalarm.sources.table.layout import find_layouts
+from pyalarm.sources.tables import is_table
 
 _MOST_GAPS = 1000  # listed for a channel; all are counted
+_NO_KNOWN_NAME = "no signal has a known name: say which is which, as in --channel ecg1=NAME"
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Inspection:
     """All that `pyalarm inspect` prints."""
 
     start: str | None
-    seconds: float
+    seconds: float | None  # None if no samples could be read
     columns: list[Column]
     gaps: dict[Channel, ChannelGaps]
     remarks: list[str]
@@ -71,6 +76,45 @@ class Inspection:
         """The rates of the signals in use, the highest first."""
         rates = {each.rate for each in self.columns if each.rate and each.channel is not None}
         return sorted(rates, reverse=True)
+
+
+def inspect_path(path: Path, options: ReadOptions) -> Inspection:
+    """Describe a recording. One that cannot be judged as it is still shows its signals."""
+    try:
+        return inspect(open_record(path, options, salvage=True), options)
+    except InputError as refusal:
+        try:
+            return _signals_alone(path, options, str(refusal))
+        except (InputError, OSError):
+            raise refusal from None
+
+
+def _signals_alone(path: Path, options: ReadOptions, refusal: str) -> Inspection:
+    found, reader = find_reader(path)
+    if reader:
+        source = reader(found)
+        signals = list({s.name: s for each in source.segments for s in each.signals}.values())
+        seconds = sum(segment.rows for segment in source.segments) / source.fs or None
+    elif is_table(found):
+        raise InputError(refusal)
+    else:
+        source, seconds = Source(0, []), None
+        signals = find_layouts(found, options)[0].columns
+    columns = [
+        Column(
+            signal.name,
+            unused="the recording is refused" if is_known(signal.name) else why_unused(signal, ()),
+            rate=float(source.fs * signal.per_row) or None,
+            unit=signal.stated_unit or None,
+            unit_from="file" if signal.stated_unit else None,
+        )
+        for signal in signals
+    ]
+    columns += [Column(name, unused=why) for name, why in source.unused.items()]
+    remarks, error = [*source.remarks, *source.warnings], refusal
+    if signals and not options.channels and not any(is_known(each.name) for each in signals):
+        remarks, error = [*remarks, _NO_KNOWN_NAME], ""  # to find the names is what this is for
+    return Inspection(source.start or None, seconds, columns, {}, remarks, error or None)
 
 
 def inspect(recording: Recording, options: ReadOptions) -> Inspection:
@@ -109,6 +153,6 @@ def inspect(recording: Recording, options: ReadOptions) -> Inspection:
     for each in gaps.values():
         each.close(done)
     alarms = [f"its texts raise {each.type} at {each.at:.10g} s" for each in recording.raised]
-    remarks = [*source.remarks, *source.warnings, *alarms]
+    remarks = [*source.remarks, *recording.warnings, *alarms]
     seconds = recording.length / RATE
     return Inspection(source.start or None, seconds, [*columns, *unused], gaps, remarks, error)

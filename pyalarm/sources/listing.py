@@ -9,7 +9,14 @@ from pathlib import Path
 from pyalarm.errors import InputError
 from pyalarm.sources import tables
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.paths import TEXT_SUFFIXES, TIMED_SUFFIXES, is_file, locate, record_name
+from pyalarm.sources.paths import (
+    TEXT_SUFFIXES,
+    TIMED_SUFFIXES,
+    format_by_content,
+    is_file,
+    locate,
+    record_name,
+)
 from pyalarm.sources.table.layout import find_layout
 from pyalarm.sources.tables import NO_RECORD, LabelledAlarm, Rejected, Table
 from pyalarm.sources.wfdb.header import read_header
@@ -113,8 +120,11 @@ def _expand(folder: Path, visited: set[str]) -> Iterator[Path]:
 
 def _records_among(files: set[Path]) -> Iterator[Path]:
     headers = [path for path in files if path.suffix.lower() in (".hea", *TIMED_SUFFIXES)]
+    taken = {path.with_suffix("") for path in headers if path.suffix.lower() == ".hea"}
+    others = (path for path in files.difference(headers) if path.with_suffix("") not in taken)
+    headers += filter(format_by_content, others)
     yield from headers
-    for path in files:
+    for path in files.difference(headers):
         if path.suffix.lower() in (".csv", ".tsv") and _is_export(path, doubtful=not headers):
             yield path
 
@@ -154,7 +164,9 @@ def _match(
     Also return the rows whose record is not known.
     """
     by_name: dict[str, list[Path]] = {}
+    by_stem: dict[str, list[Path]] = {}
     for record in found:
+        by_stem.setdefault(fold(record.stem), []).append(record)
         by_name.setdefault(_key(record)[-1], []).append(record)
 
     alarms: dict[Path, _Rows] = {}
@@ -165,6 +177,8 @@ def _match(
         key = _key(given)
         matches = [path for path in by_name.get(key[-1], ()) if _key(path)[-len(key) :] == key]
         places = [folder / given for folder in (*folders, table.parent)]
+        if not matches and len(key) == 1:  # bed4 for bed4.e01, which is known by its content
+            matches = by_stem.get(key[0], [])
         if len(matches) > 1:  # bed4.edf is not bed4.vital
             matches = [path for path in matches if fold(path.name) == fold(given.name)] or matches
         if len(matches) != 1:

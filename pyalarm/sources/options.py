@@ -42,6 +42,10 @@ class ReadOptions:
     def __hash__(self) -> int:
         return hash((self.fs, frozenset(self.channels.items()), frozenset(self.units.items())))
 
+    def chooses(self, signal: Signal) -> bool:
+        """Tell whether `--channel` names a signal."""
+        return any(map(signal.answers_to, self.channels.values()))
+
     def unit_of(self, name: str | Signal) -> str | None:
         """Return the unit that the user gave for a signal."""
         signal = Signal(name, "") if isinstance(name, str) else name

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,11 @@ from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.sources.damage import Damage, survey
 from pyalarm.sources.edf.reader import open_edf
 from pyalarm.sources.lanes import Lane
+from pyalarm.sources.limits import check_span
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.paths import is_file, locate, record_name
-from pyalarm.sources.source import MAX_DAYS, Raised, Source
+from pyalarm.sources.paths import format_by_content, is_file, locate, record_name
+from pyalarm.sources.scales import odd_scales
+from pyalarm.sources.source import Raised, Source
 from pyalarm.sources.table.reader import open_csv
 from pyalarm.sources.vital.reader import open_vital
 from pyalarm.sources.wfdb import comments
@@ -30,7 +33,8 @@ from pyalarm.support.text import about
 
 _GAP_BLOCK = 1 << 16  # frames
 _DEFAULTS = ReadOptions()
-_READERS = {".hea": open_wfdb, ".vital": open_vital, ".edf": open_edf}
+_READERS = {".hea": open_wfdb, ".vital": open_vital, ".edf": open_edf, ".bdf": open_edf}
+_WFDB_BYTES = 1000  # in a second of a usual record
 
 
 class Recording:
@@ -42,7 +46,6 @@ class Recording:
     alarm: AlarmType | None  # these three come from the header's comments
     label: bool | None
     patient: Patient
-    warnings: list[str]  # what its user should know, although it can be judged
     damage: list[Damage]  # empty unless it was opened to be salvaged
     raised: Sequence[Raised]  # the alarms among a .vital or EDF+ file's texts
 
@@ -62,8 +65,7 @@ class Recording:
             for channel, signal in wiring.items():
                 names[channel][signal.name] = None
 
-        if (days := rows / source.fs / 86400) > MAX_DAYS:
-            raise InputError(f"it claims to last {days:.0f} days, and the limit is {MAX_DAYS}")
+        check_span(rows / source.fs, _size(path, source))
         if not rows:
             raise InputError("it has no samples")
         self._step = samples_per_frame(source.fs)
@@ -77,11 +79,17 @@ class Recording:
         self.patient = comments.patient_in(source.comments)
         wired = {name for used in names.values() for name in used}
         settled = {*self.channels, *(Channel[slot.upper()] for slot in options.channels)}
-        self.warnings = [*source.warnings] + [
+        self._warnings = [*source.warnings] + [
             f"signal {name} is left out: {why_unused(signal, settled)}"
             for name, signal in present.items()
             if name not in wired and resembles(signal, settled) is not None
         ]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What its user should know, although it can be judged. This reads its first minutes."""
+        scales = [] if self._kept else odd_scales(self._source, self._wirings, self._calibration)
+        return self._warnings + scales
 
     def blocks(self, stop: int | None = None) -> Iterator[Frames]:
         """Yield the frames before number `stop`, or all of them, in bounded memory."""
@@ -172,18 +180,29 @@ class Recording:
 def open_record(
     path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS, *, salvage: bool = False
 ) -> Recording:
-    """Open a WFDB record, a .vital or EDF file or a text export, or raise InputError.
+    """Open a WFDB record, a .vital, EDF or BDF file or a text export, or raise InputError.
 
     With `salvage`, one that is cut off or lacks a file is opened too, and lists its `damage`.
     """
     path = Path(path)
     with about(path):
-        found = locate(path)
-        if found is None:
-            raise InputError(_why_not(path))
-        reader = _READERS.get(found.suffix.lower())
+        found, reader = find_reader(path)
         source = reader(found) if reader else open_csv(found, options)
         return Recording(found, source, options, salvage)
+
+
+def find_reader(path: Path) -> tuple[Path, Callable[[Path], Source] | None]:
+    """Return the file that a path stands for, and its reader unless it is a text export."""
+    if (found := locate(path)) is None:
+        raise InputError(_why_not(path))
+    return found, _READERS.get(format_by_content(found) or found.suffix.lower())
+
+
+def _size(path: Path, source: Source) -> float:
+    """Return the bytes of a recording. Those of a WFDB record lie in many files."""
+    if path.suffix.lower() != ".hea":
+        return path.stat().st_size
+    return _WFDB_BYTES * sum(each.rows for each in source.segments if each.signals) / source.fs
 
 
 def _why_not(path: Path) -> str:
@@ -191,6 +210,6 @@ def _why_not(path: Path) -> str:
         return "it is a folder, not a record"
     if not is_file(path):
         return "there is no such record"
-    if record_name(path) != path.name:
+    if path.suffix.lower() in (".dat", ".mat"):
         return f"its header {path.stem}.hea is missing"
-    return "it is neither a WFDB record (.hea) nor a .vital, .edf, .csv, .tsv or .txt file"
+    return "it is neither a WFDB record (.hea) nor a .vital, EDF, .csv, .tsv or .txt file"

@@ -9,9 +9,6 @@ from pyalarm.contract.alarms import AlarmType
 from pyalarm.frontend.filters import Samples
 from pyalarm.frontend.signals import Signal
 
-MAX_DAYS = 100
-MAX_SIGNALS = 1024
-
 
 class Raised(NamedTuple):
     """An alarm that a file itself records."""

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyalarm.contract.frames import RATE
-from pyalarm.errors import InputError
 from pyalarm.frontend.convert import MAX_RATE, MIN_RATE
 from pyalarm.frontend.filters import DELAY, Samples
 from pyalarm.frontend.signals import Signal
-from pyalarm.sources.source import MAX_DAYS, Segment
+from pyalarm.sources.limits import check_days
+from pyalarm.sources.source import Segment
 
 Counts = NDArray[np.int64]
 
@@ -43,8 +43,7 @@ def place(times: NDArray[np.float64], counts: Counts, rate: float) -> Counts:
     A record abuts the one before unless its time says otherwise. Each is held to its own time, so
     no error builds up.
     """
-    if (days := np.abs(times).max(initial=0) / 86400) > MAX_DAYS:
-        raise InputError(f"it claims to last {days:.0f} days, and the limit is {MAX_DAYS}")
+    check_days(float(np.abs(times).max(initial=0)))
     before = np.cumsum(counts) - counts
     leads = times * rate - before  # samples by which each is later than if all abutted
     steady = np.abs(np.diff(leads, append=np.inf)) <= 1

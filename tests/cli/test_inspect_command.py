@@ -1,5 +1,6 @@
 import json
 
+import edfio
 import numpy as np
 import pytest
 import wfdb
@@ -68,3 +69,21 @@ def test_judge_reports_a_column_that_looks_like_a_channel(cli, export):
     assert len(done.stderr.splitlines()) == 1
     assert not cli(*judge, "--channel", "ppg=pleth_x").stderr
     assert not cli(*judge, "--channel", "ppg=none").stderr
+
+
+@pytest.mark.parametrize("suffix", ["edf", "csv"])
+def test_every_signal_is_shown_though_none_is_known(cli, tmp_path, suffix):
+    names, path = [*(f"EEG E{n}" for n in range(20)), "Herz"], tmp_path / f"bed.{suffix}"
+    if suffix == "edf":
+        edfio.Edf([edfio.EdfSignal(SIGNALS["ecg1"], 250, label=name) for name in names]).write(path)
+    else:
+        rows = np.tile(SIGNALS["ecg1"], (len(names), 1)).T
+        np.savetxt(path, rows, "%.2f", ",", header=",".join(names), comments="")
+    done = cli("inspect", path, "--json")
+    assert done.returncode == 0
+    assert [each["name"] for each in json.loads(done.stdout)["columns"]] == names
+    assert "5 more that `pyalarm inspect` lists" in cli("judge", path).stderr
+
+    done = cli("inspect", path, "--channel", "ecg1=Heart")
+    assert (done.returncode, "Herz" in done.stdout) == (2, True)
+    assert "ecg1=Heart names no signal" in done.stderr

@@ -73,6 +73,27 @@ def test_names_as_exporters_write_them(slot):
         assert wired("ECG_HR", "ECG (bpm)", "ABP (mean)", "PLETH_SPO2", name) == {slot: name}
 
 
+LABELS = {
+    "ecg1": "ECG ECG1|ECG1-ECG2|EKG1-EKG2|POL EKG|EEG EKG1-REF|ECG EKG|ECG ECG II|ECG II-Ref|ECGL"
+    "|ECG LA-RA|ECG V2-V1|MISC ECG|MISC II|ECG L-ECG R|ECG X|EMG ECG2|ECG V4R|ECG1-A1|ECG 1-2",
+    "abp": "MISC ABP|BP ABP|BP ART|POL ABP|DC01 ABP|ABP-Ref",
+    "ppg": "SaO2 Pleth|MISC Pleth|PPG Pleth|Pleth Pleth|EEG PPG",
+    "pap": "BP PAP|MISC PAP",
+}
+
+
+@pytest.mark.parametrize("slot", LABELS)
+def test_labels_of_edf_with_a_type_or_two_electrodes(slot):
+    others = "EEG V1|POL AP1|EEG I-REF|EEG PA1-REF|Resp Pleth|ECG Resp|BP CVP|MISC HR|EEG Fp1-ECG"
+    for name in LABELS[slot].split("|"):
+        assert wired(*others.split("|"), name) == {slot: name}
+
+
+def test_a_labels_lead_still_decides_its_channel():
+    found = wired("ECG1-ECG2", "MISC V1", "ECG ECG II")
+    assert found == {"ecg1": "ECG ECG II", "ecg2": "MISC V1"}
+
+
 def test_a_signal_answers_with_or_without_its_unit():
     assert wired("P1 mmHg", abp="p1") == {"abp": "P1 mmHg"}
     assert wired("P1", abp="P1 (mmHg)") == {"abp": "P1"}

@@ -9,8 +9,9 @@ from monitor_files import EPOCH, SIGNALS, expected, packet, record, track, vital
 
 from pyalarm import AlarmType, InputError, ReadOptions, open_record, to_frames
 from pyalarm.contract.frames import Channel
-from pyalarm.sources import timed
+from pyalarm.sources import notes, timed
 from pyalarm.sources.inspection import inspect
+from pyalarm.sources.vital import stream
 
 ECG = wave("ecg1")[:10_000]
 COUNTS = ECG * 256
@@ -123,6 +124,23 @@ def test_names_montypes_and_leads_that_take_turns(path):
     assert open_record(path, ReadOptions(channels={"pap": "P1"})).channels[Channel.PAP]
 
 
+@pytest.mark.parametrize(
+    ("montype", "channel"), [(0, Channel.ABP), (4, Channel.ABP), (91, Channel.PAP), (20, None)]
+)
+def test_a_lines_montype_says_where_it_lies(path, montype, channel):
+    packets = [track(1, "II", "mV", 500, format=1), record(1, 0, ECG, 1)]
+    packets += [track(2, "IBP1", "mmHg", 125, format=1, montype=montype)]
+    vital(path, [*packets, record(2, 0, wave("abp")[:2500], 1)])
+    assert set(open_record(path).channels) == {Channel.ECG1, channel} - {None}
+
+
+def test_deleted_notes_raise_no_alarm(path):
+    typed = [track(8, "EVENT", kind=5, device=0), record(8, 10, "VT"), record(8, 30, "VF")]
+    typed += [packet(6, b"\6"), record(8, 30, "VF"), packet(6, b"\5\0\0")]
+    found = open_record(vital(path, [*ward_packets(texts=[(95, "Asystole")]), *typed])).raised
+    assert [at for at, _, _ in found] == [30, 95]
+
+
 def test_a_text_that_repeats_is_one_alarm(path):
     stars = "\ue40d" * 3
     texts = [(5 + 1.024 * n, f"{stars} VTACH   \0") for n in range(30)]
@@ -188,6 +206,32 @@ def test_a_file_without_waves_or_with_a_wild_time(path):
         open_record(vital(path, [track(2, "HR", kind=2, format=1), record(2, 0, 60.0)]))
     with pytest.raises(InputError, match="the limit is 100"):
         open_record(vital(path, [*ward_packets(), record(1, -EPOCH, [1, 2])]))
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        (lambda: [record(1, -99 * 86400, [1, 2])], "span 99 days.*so little signal is 3.1"),
+        (lambda: [record(9, -30 * 86400, "Note")], "span 30 days"),
+        (lambda: [record(1, 1e300, [1, 2])], r"span 1.1574e\+295 days"),
+        (lambda: [bytes(8 << 20)], "packets and texts, the limit"),
+        (lambda: [record(9, 5, "VT," * 9999)] * 99, "packets and texts, the limit"),
+        (lambda: [packet(10, bytes(32 << 20))], "MiB, the limit"),
+        (lambda: [record(9, 11 * n, "VT") for n in range(101)], "101 alarms, and the limit"),
+        (lambda: [record(9, n, "VT") for n in range(201)], "name an alarm than the limit"),
+    ],
+)
+def test_a_small_file_that_would_cost_much_is_refused(path, monkeypatch, more, cause):
+    monkeypatch.setattr(stream, "_FREE_BYTES", 0)
+    monkeypatch.setattr(notes, "MAX_ALARMS", 100)
+    monkeypatch.setattr(notes, "MAX_MENTIONS", 200)
+    with pytest.raises(InputError, match=cause):
+        open_record(vital(path, [*ward_packets(), *more()]))
+
+
+def test_a_gap_of_two_days_is_no_fault(path):
+    late = ward_packets(late=lambda second: 2 * 86400 * (second >= 50))
+    assert open_record(vital(path, late)).length == (2 * 86400 + 100) * 125
 
 
 def test_memory_hardly_grows_with_length(path):

@@ -1,11 +1,7 @@
-"""An EDF or EDF+ file as a source. `edfio` reads what the header says of each signal."""
+"""An EDF, EDF+ or BDF file as a source."""
 
-import math
-import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,29 +12,29 @@ from pyalarm.frontend.filters import Samples, samples_per_frame
 from pyalarm.frontend.naming import is_known
 from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.frontend.units import read_unit
-from pyalarm.sources.edf.records import Records
+from pyalarm.sources.edf.header import EdfHeader
+from pyalarm.sources.edf.records import DataRecords
+from pyalarm.sources.limits import check_days
 from pyalarm.sources.notes import Notes
 from pyalarm.sources.source import Source, cut_off, distinct
 from pyalarm.sources.timed import Counts, Wave, place, segments_of, unusable_rate
 from pyalarm.support.terminal import counted
 
-if TYPE_CHECKING:
-    from edfio import Edf, EdfSignal
-
 
 def open_edf(path: Path) -> Source:
     """Read the header and the annotations. The samples are read when they are wanted."""
-    records, notes = Records(path), Notes()
+    header, notes = EdfHeader(path), Notes()
+    records = DataRecords(path, header)
     if not records.count:
         raise InputError("the file is cut off before its first data record ends")
-    onsets = _onsets(records, records.read_annotations(notes))
-    edf = _described(records)
-    waves, unused, cautions = [], {}, []
-    names = distinct([_text(each.label) for each in edf.signals])
-    for name, described, span in zip(names, edf.signals, records.waves, strict=True):
+    onsets = _onsets(header, records.read_annotations(notes))
+    check_days(float(np.ptp(onsets)))
+    numbers = [at for at, signal in enumerate(header.signals) if not signal.is_annotations]
+    waves, unused, cautions = [], {}, notes.warnings()
+    for name, at in zip(distinct([header.signals[n].label for n in numbers]), numbers, strict=True):
         try:
-            waves.append(_wave(name, described, records, span, onsets - onsets[0]))
-        except _Unusable as why:
+            waves.append(_wave(name, at, header, records, onsets - onsets[0]))
+        except InputError as why:
             unused[name] = str(why)
             if is_known(name):
                 cautions.append(f"signal {name} is left out: {why}")
@@ -47,10 +43,11 @@ def open_edf(path: Path) -> Source:
     segments = segments_of(waves)
     if records.cut_off:
         segments.append(cut_off(sum(segment.rows for segment in segments) / RATE))
+    fraction = f"{onsets[0]:+.10g} s" if onsets[0] else ""
     return Source(
         float(RATE),
         segments,
-        start=_start(edf),
+        start=f"{header.start} {fraction}".strip(),
         unused=unused,
         remarks=notes.remarks(),
         warnings=cautions,
@@ -58,92 +55,50 @@ def open_edf(path: Path) -> Source:
     )
 
 
-def _onsets(records: Records, stated: NDArray[np.float64]) -> NDArray[np.float64]:
+def _onsets(header: EdfHeader, stated: NDArray[np.float64]) -> NDArray[np.float64]:
     """Believe onsets that advance even in a file that calls itself continuous."""
-    if records.discontinuous and len(lacking := np.flatnonzero(np.isnan(stated))):
+    if header.discontinuous and len(lacking := np.flatnonzero(np.isnan(stated))):
         raise InputError(f"it has gaps (EDF+D), but data record {lacking[0] + 1} gives no onset")
-    if records.discontinuous or (not np.isnan(stated[0]) and np.all(np.diff(stated) > 0)):
+    if header.discontinuous or (not np.isnan(stated[0]) and np.all(np.diff(stated) > 0)):
         return stated
-    return float(np.nan_to_num(stated[0])) + np.arange(records.count) * float(records.duration)
-
-
-def _described(records: Records) -> "Edf":
-    """Give edfio the first record alone, as it would map the whole file into memory."""
-    from edfio import read_edf
-
-    header = bytearray(records.header)
-    signals = len(header) // 256 - 1
-    for numbers in (slice(244, 252), slice(256 + 104 * signals, 256 + 136 * signals)):
-        header[numbers] = header[numbers].replace(b",", b".").replace(b"\0", b" ")
-    header[236:244] = b"1".ljust(8)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            first = next(records.batches(0, 1)).tobytes()
-            return read_edf(bytes(header) + first, header_encoding="latin-1")
-    except (ValueError, ArithmeticError):
-        raise InputError("its header has a field that is not as EDF prescribes") from None
-
-
-def _text(field: str) -> str:
-    """EDF prescribes ASCII, but writers spell µV in Latin-1 or in UTF-8."""
-    with suppress(UnicodeError):
-        field = field.encode("latin-1").decode()
-    return field.strip("\0 ")
-
-
-def _start(edf: "Edf") -> str:
-    """Return the date, unless it is anonymised, and the time, unless it is malformed."""
-    parts = []
-    for name in ("startdate", "starttime"):
-        with (
-            suppress(ValueError, LookupError, ArithmeticError),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            parts.append(str(getattr(edf, name)))
-    return " ".join(parts)
-
-
-class _Unusable(Exception):
-    """Why one signal cannot be used."""
-
-
-def _storage(described: "EdfSignal", unit: str) -> Storage:
-    with suppress(ValueError, ArithmeticError):
-        (low, high), (least, most) = described.physical_range, described.digital_range
-        gain = (most - least) / (high - low)
-        if gain and math.isfinite(gain):
-            return Storage(gain, least - low * gain, read_unit(unit).name)
-    raise _Unusable("its physical and digital ranges give it no scale")
+    return float(np.nan_to_num(stated[0])) + np.arange(len(stated)) * float(header.duration)
 
 
 def _wave(
-    name: str, described: "EdfSignal", records: Records, span: slice, onsets: NDArray[np.float64]
+    name: str, number: int, header: EdfHeader, records: DataRecords, onsets: NDArray[np.float64]
 ) -> Wave:
-    each = span.stop - span.start
-    rate = each / records.duration
+    """Raise InputError if this one signal cannot be used."""
+    described = header.signals[number]
+    each = described.samples
+    rate = each / header.duration
     if why := unusable_rate(float(rate)):
-        raise _Unusable(why)
-    unit = _text(described.physical_dimension)
-    storage = _storage(described, unit)
+        raise InputError(why)
+    (low, high), (least, most) = described.range("physical"), described.range("digital")
+    gain = (most - least) / (high - low)
+    storage = Storage(gain, least - low * gain, read_unit(described.unit).name)
+    # A range such as 0 to 65535 is beyond the standard, and can only be meant without a sign.
+    signed = not (least >= 0 and most.is_integer() and int(most).bit_length() == 8 * header.width)
     starts = place(onsets, np.full(len(onsets), each), float(rate))
     firsts = np.append(0, np.flatnonzero(np.diff(starts) != each) + 1)  # of runs that abut
     counts = each * np.diff(firsts, append=len(starts))
-    signal = Signal(name, unit, samples_per_frame(rate), storage=storage)
-    return Wave(signal, starts[firsts], counts, _Loader(records, span, firsts, storage))
+    signal = Signal(name, described.unit, samples_per_frame(rate), storage=storage)
+    load = _SignalLoader(records, number, each, signed, firsts, storage)
+    return Wave(signal, starts[firsts], counts, load)
 
 
 @dataclass(frozen=True)
-class _Loader:
-    records: Records
-    span: slice  # of a record's samples
+class _SignalLoader:
+    records: DataRecords
+    number: int
+    each: int  # samples in a record
+    signed: bool
     firsts: Counts  # the record that begins each run
     storage: Storage
 
     def __call__(self, runs: Counts, firsts: Counts, stops: Counts) -> Samples:
-        each = self.span.stop - self.span.start
-        parts = []
+        each, parts = self.each, []
         for record, first, stop in np.column_stack([self.firsts[runs], firsts, stops]).tolist():
-            batches = self.records.batches(record + first // each, record - (-stop // each))
-            stored = np.concatenate([batch[:, self.span].flatten() for batch in batches])
+            span = record + first // each, record - (-stop // each)
+            stored = self.records.counts(self.number, *span, signed=self.signed)
             parts.append(stored[first % each :][: stop - first])
         return (np.concatenate(parts) - self.storage.baseline) / self.storage.gain

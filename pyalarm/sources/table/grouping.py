@@ -32,7 +32,7 @@ def group(layout: Layout, columns: Sequence[int], fs: float | None) -> Grouping:
     """Measure the rate of these columns, and where their rows stand in time."""
     hint, times = layout.headings.rate, layout.times
     if len(times) > 1:
-        owners = {at: max((t for t in times if t.index < at), key=_index) for at in columns}
+        owners = {at: [t for t in times if t.index < at][-1] for at in columns}
         plans = [
             Plan(layout, time, tuple(at for at in columns if owners[at] is time))
             for time in dict.fromkeys(owners.values())
@@ -58,10 +58,6 @@ def is_empty(layout: Layout, column: int) -> bool:
     """Tell whether a column has no value at all."""
     parser = RowParser(layout, None if not layout.times else layout.times[0], [column])
     return all(np.isnan(parser.parse(piece).values).all() for piece in parser.pieces())
-
-
-def _index(time: TimeColumn) -> int:
-    return time.index
 
 
 def _by_time(

@@ -10,8 +10,9 @@ from pyalarm.errors import InputError
 from pyalarm.frontend.naming import is_known
 from pyalarm.frontend.signals import Signal
 from pyalarm.frontend.units import split_unit
+from pyalarm.sources.limits import MAX_SIGNALS
 from pyalarm.sources.options import ReadOptions
-from pyalarm.sources.source import MAX_SIGNALS, distinct
+from pyalarm.sources.source import distinct
 from pyalarm.sources.table import exporters, stream
 from pyalarm.sources.table.block import RowBlock, find_blocks
 from pyalarm.sources.table.cells import SPACES, filled, is_value, is_word, split
@@ -68,7 +69,10 @@ def find_layout(
     columns = _columns(headings)
     _check_surplus(columns[: filled(headings.names)], block, lines[headings.end :])
     rows = sample_rows(lines[headings.end :], block.delimiter)
-    _check_thousands(columns, rows, options)
+    span = 2 if block.delimiter == "," and block.filled <= len(columns) else 1
+    for at, column in enumerate(columns):
+        if is_known(column.name) or options.chooses(column):
+            _check_marks(column.name, [row[at : at + span] for row in rows if row[at:]])
     times = find_times(columns, rows, options)
     if headings.unbroken and headings.rate and options.time is None:
         times = [replace(time, sure=False) for time in times]
@@ -138,20 +142,25 @@ def _check_surplus(columns: Sequence[Signal], block: RowBlock, body: Sequence[st
         )
 
 
-def _check_thousands(
-    columns: Sequence[Signal], rows: Sequence[Sequence[str]], options: ReadOptions
-) -> None:
-    """Refuse a signal that goes from 987 to 1,082, lest that be read as just over 1."""
-    for at, column in enumerate(columns):
-        cells = [row[at].lstrip("-") for row in rows if len(row) > at]
-        marked = [cell for cell in cells if re.fullmatch(r"\d+[.,]\d+", cell)]
-        grouped = marked and all(re.fullmatch(r"[1-9]\d?[.,]\d{3}", cell) for cell in marked)
-        used = is_known(column.name) or any(map(column.answers_to, options.channels.values()))
-        if used and grouped and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells):
-            raise InputError(
-                f"{text.shown(marked[0])} in the column {column.name} seems to mark thousands: "
-                "export it with no grouping"
-            )
+def _check_marks(name: str, pairs: Sequence[Sequence[str]]) -> None:
+    """Refuse a signal that goes from 987 to 1,082, or one whose -0,05 has become two cells."""
+    cells = [pair[0].lstrip("-") for pair in pairs]
+    marked = [cell for cell in cells if re.fullmatch(r"\d+[.,]\d+", cell)]
+    grouped = marked and all(re.fullmatch(r"[1-9]\d?[.,]\d{3}", cell) for cell in marked)
+    if grouped and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells):
+        raise InputError(
+            f"{text.shown(marked[0])} in the column {name} seems to mark thousands: "
+            "export it with no grouping"
+        )
+    halves = [pair for pair in pairs if pair[1:] and re.fullmatch(r"-?\d+,\d+", ",".join(pair))]
+    small = all(len(a.lstrip("-")) < 2 for a, _ in halves)  # unlike counts, which may round to -0
+    odd = {b: a for a, b in halves if re.match(r"0\d", b) or (small and a == "-0")}
+    if len(halves) > len(pairs) / 2 and not marked and len(odd) > (0 if small else 2):
+        after, whole = max(odd.items())
+        raise InputError(
+            f"{whole},{after} in the column {name} and the next seems to be one number: "
+            "decimal commas need quotes, or semicolons between the cells"
+        )
 
 
 def _columns(headings: Headings) -> list[Signal]:

@@ -46,9 +46,6 @@ class _Export:
     def _signals(self, layout: Layout) -> dict[int, Signal]:
         return {at: c for at, c in enumerate(layout.columns) if c.name not in self._unused}
 
-    def _is_chosen(self, signal: Signal) -> bool:
-        return any(map(signal.answers_to, self._options.channels.values()))
-
     def _group(self) -> list[tuple[Layout, Grouping]]:
         """Measure the columns in use. One that proves useless gives way to the next best."""
         while True:
@@ -59,7 +56,7 @@ class _Export:
                 spares = (s for s in signals[0] if s not in wirings[0].values())
                 if any(rank(s.name, channel) is not None for s in spares):
                     layout = self._layouts[0]
-                    if not self._is_chosen(signal) and is_empty(
+                    if not self._options.chooses(signal) and is_empty(
                         layout, layout.columns.index(signal)
                     ):
                         self._unused[signal.name] = "it is empty"
@@ -74,7 +71,7 @@ class _Export:
                 blocks.append((layout, found))
                 for at, rate in found.slow.items():
                     signal = layout.columns[at]
-                    if len(found.slow) == len(columns) or self._is_chosen(signal):
+                    if len(found.slow) == len(columns) or self._options.chooses(signal):
                         check_rate(rate, f"the sampling rate of {signal.name}")
                     why = f"it has {rate:.3g} values a second, too few for a waveform"
                     self._unused[signal.name] = why

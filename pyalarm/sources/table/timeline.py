@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pyalarm.errors import InputError
 from pyalarm.frontend.filters import Samples
-from pyalarm.sources.source import MAX_DAYS
+from pyalarm.sources.limits import check_days
 
 Indices = NDArray[np.int64]
 
@@ -230,8 +230,7 @@ class TimeFit:
             raise InputError("it has too few samples")
         runs, at, times, weights, lines = map(np.array, zip(*self._stations, strict=True))
         starts, thresholds, packets = map(np.array, zip((0, 0.0, 1), *self._gaps, strict=True))
-        if (days := (times[-1] - times[0]) / 86400) > MAX_DAYS:
-            raise InputError(f"its times span {days:.0f} days; the limit is {MAX_DAYS}")
+        check_days(times[-1] - times[0])
         origin, times = times[0], times - times[0]
 
         # A lucky early packet can pass for a gap, which the levels on its two sides disprove.

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyalarm.errors import InputError
-from pyalarm.frontend.naming import is_known
+from pyalarm.frontend.naming import is_known, some_of
 from pyalarm.frontend.signals import Signal
 from pyalarm.frontend.units import seconds_in
 from pyalarm.sources.options import ReadOptions
@@ -112,14 +112,11 @@ def find_times(
     if options.time is not None:
         meant = [at for at, column in enumerate(columns) if column.answers_to(options.time)]
         if not meant and fold(options.time) != "none":
-            names = ", ".join(column.name for column in columns[:16])
-            raise InputError(f"--time {options.time} names no column (it has {names})")
+            names = some_of([column.name for column in columns])
+            raise InputError(f"--time {options.time} names no column ({names})")
         return [describe(at) for at in meant[:1]]
 
-    chosen = options.channels.values()
-    signals = [
-        at for at, c in enumerate(columns) if is_known(c.name) or any(map(c.answers_to, chosen))
-    ]
+    signals = [at for at, c in enumerate(columns) if is_known(c.name) or options.chooses(c)]
     others = [at for at in range(len(columns)) if at not in signals]
     named = [at for at in others if is_time_name(columns[at].name)]
     named.sort(key=lambda at: bool(seconds_in(_key(columns[at].name))))  # "time" before "ms"

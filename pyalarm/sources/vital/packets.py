@@ -8,21 +8,26 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyalarm.errors import InputError
+from pyalarm.sources.limits import MAX_RECORDS, MAX_SIGNALS
 from pyalarm.sources.notes import Notes
-from pyalarm.sources.source import MAX_SIGNALS
 from pyalarm.sources.vital.stream import Stream
 
 WAVE, NUMBER, TEXT = 1, 2, 5  # kinds of track
 FORMATS = dict(enumerate(("<f4", "<f8", "<i1", "<u1", "<i2", "<u2", "<i4", "<u4"), 1))
-MAX_RECORDS = 20_000_000  # of waves, whose places are held in memory
 
-_TRACK, _RECORD, _DEVICE = 0, 1, 9  # types of packet
+_TRACK, _RECORD, _COMMAND, _DEVICE = 0, 1, 6, 9  # types of packet
+_RESET_EVENTS = 6  # a command: the typed notes so far were deleted, or are about to be rewritten
+_TYPED = "EVENT"  # the track of those notes
+# A real packet or text takes several bytes even when packed, as each has a time of its own.
+_FREE_ITEMS = 300_000  # and one more for each byte of the file
+_DECLARATION = 8  # items that one counts for
 _VERSION = 3
 _PACKET = struct.Struct("<BI")
 _INFO = struct.Struct("<HdH")
 _U32 = struct.Struct("<I")
 _WINDOW = 1 << 20  # bytes parsed at once
 _HEAD = 1 << 17  # bytes of a packet that hold all but its samples
+_SHORT = 64  # characters of text that count for one more item
 _SEPARATORS = re.compile(r"[,;|\n]")  # of the alarms that are active together
 
 
@@ -81,6 +86,7 @@ class Contents:
             int, tuple[Declaration, WaveRecords, int]
         ] = {}  # with the bytes of a sample
         self._waves = 0
+        self._items, self._most_items = 0, _FREE_ITEMS + stream.size
         end = self._scan(stream, self._header(stream))
         stream.read(end, 1)  # so that the end, and its checksum, are met
         self.cut_off = stream.cut_off or stream.reached != end
@@ -111,14 +117,26 @@ class Contents:
             while at <= last:
                 kind, size = _PACKET.unpack_from(window, at)
                 at += _PACKET.size
+                self._items += 1
                 if kind == _RECORD:
                     self._record(window, at, size, offset)
                 elif kind in (_TRACK, _DEVICE) and size and at + min(size, _HEAD) <= len(window):
                     fields = _Fields(window[at : at + min(size, _HEAD)])
+                    self._items += _DECLARATION
                     (self._track if kind == _TRACK else self._device)(fields)
+                elif kind == _COMMAND and size and window[at : at + 1] == bytes([_RESET_EVENTS]):
+                    self.notes.withdraw(_TYPED)
                 at += size
             offset += at
+            self._check_items()
         return offset
+
+    def _check_items(self) -> None:
+        if self._items > self._most_items:
+            raise InputError(
+                f"it unpacks to over {self._most_items} packets and texts, the limit for its size: "
+                "no recorder repeats itself so"
+            )
 
     def _device(self, fields: _Fields) -> None:
         number, kind, name = fields.number("I"), fields.text(), fields.text()
@@ -172,10 +190,14 @@ class Contents:
                     raise InputError(f"it has more wave records than the limit of {MAX_RECORDS}")
 
     def _text(self, track: Declaration, time: float, text: str) -> None:
-        typed = track.name == "EVENT"  # by a person, whose commas part no alarms
-        parts = [text] if typed else [part for part in _SEPARATORS.split(text) if part.strip()]
-        for part in parts or [""]:
-            self.notes.add(time, part, origin=track)
+        if track.name == _TYPED:  # by a person, whose commas part no alarms
+            self.notes.add(time, text, origin=_TYPED)
+            return
+        parts = _SEPARATORS.split(text)
+        self._items += len(parts) + len(text) // _SHORT
+        self._check_items()
+        for part in dict.fromkeys(filter(str.strip, parts)) or [""]:
+            self.notes.add(time, part, origin=(track.device, track.name))
 
     def _trim(self, size: int) -> None:
         """Shorten the record in which the file ends."""

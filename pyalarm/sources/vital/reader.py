@@ -16,19 +16,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyalarm.contract.frames import RATE
+from pyalarm.contract.frames import RATE, Channel
 from pyalarm.errors import InputError
 from pyalarm.frontend.filters import Samples, samples_per_frame
-from pyalarm.frontend.naming import is_known
+from pyalarm.frontend.naming import is_known, rank
 from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.frontend.units import read_unit
-from pyalarm.sources.source import MAX_DAYS, Source, cut_off, distinct
+from pyalarm.sources.limits import MAX_DAYS
+from pyalarm.sources.source import Source, cut_off, distinct
 from pyalarm.sources.timed import Counts, Wave, place, segments_of, unusable_rate
 from pyalarm.sources.vital.packets import FORMATS, TEXT, WAVE, Contents, Declaration, WaveRecords
 from pyalarm.sources.vital.stream import Stream
 from pyalarm.support.terminal import counted
 
-_MONTYPES = {1: "ECG", 4: "ART", 8: "PLETH"}
+_MONTYPES = {
+    1: "ECG",
+    4: "ART",
+    8: "PLETH",
+    91: "PAP",
+    92: "FEM",
+}  # of the waves that have a channel
+_MONTYPES |= {
+    11: "RESP",
+    13: "CO2",
+    20: "CVP",
+    44: "EEG",
+    87: "SKNA",
+    90: "ICP",
+    95: "EEG",
+    96: "EEG",
+}
 _NO_CHANNEL = re.compile(r"(?i)cvp|icp|resp|co2|eeg")  # such a name outweighs a montype
 
 
@@ -71,10 +88,13 @@ def open_vital(path: Path) -> Source:
 
 
 def _name(track: Declaration, contents: Contents) -> str:
-    """Return "device/track". If only the montype tells the channel, that follows: "ADC/CH2/ART"."""
+    """Return "device/track". If the montype knows better, that follows: "Bx50/IBP1/CVP"."""
     parts = [contents.devices.get(track.device, ""), track.name]
-    if track.kind == WAVE and not is_known(track.name) and not _NO_CHANNEL.search(track.name):
-        parts.append(_MONTYPES.get(track.montype, ""))
+    said = _MONTYPES.get(track.montype) if track.kind == WAVE else None
+    if said and not _NO_CHANNEL.search(track.name):
+        not_arterial = rank(track.name, Channel.ABP) is not None and said == "PAP"
+        if not is_known(track.name) or not is_known(said) or not_arterial:
+            parts.append(said)
     return "/".join(filter(None, parts))
 
 

@@ -10,6 +10,8 @@ from pyalarm.errors import InputError
 
 _CHUNK = 1 << 18  # bytes
 _BEHIND = 1 << 20  # bytes kept, since a step back any further starts again from the beginning
+_FREE_BYTES = 256 << 20  # to which any file may unpack
+_MOST_RATIO = 100  # and so many more for each of its own; real signals pack by less than 10
 
 
 class _Reopened(io.RawIOBase):
@@ -32,6 +34,7 @@ class Stream:
 
     def __init__(self, path: Path) -> None:
         self._path = path.absolute()
+        self.size = path.stat().st_size
         self._file: io.BufferedIOBase | None = None
         self._held, self._start = bytearray(), 0
         self.cut_off = False  # known once a read has met the end
@@ -52,6 +55,8 @@ class Stream:
             self._held, self._start = bytearray(), 0
         while self.reached < offset + size and (more := self._more(self._file)):
             self._held += more
+            if self.reached > (most := _FREE_BYTES + _MOST_RATIO * self.size):
+                raise InputError(f"it unpacks to over {most >> 20} MiB, the limit for its size")
             passed = min(offset - _BEHIND - self._start, len(self._held))
             if passed > 0:
                 del self._held[:passed]

@@ -12,7 +12,8 @@ from pathlib import Path
 from pyalarm.errors import InputError
 from pyalarm.frontend.signals import Signal, Storage
 from pyalarm.frontend.units import read_unit
-from pyalarm.sources.source import MAX_SIGNALS, distinct
+from pyalarm.sources.limits import MAX_SIGNALS
+from pyalarm.sources.source import distinct
 from pyalarm.support.text import about, read_lines, shown
 
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -274,3 +274,16 @@ def test_an_empty_column_gives_way_to_a_spare(read):
 )
 def test_a_rate_among_the_titles(title, rate):
     assert stated_rate(["bed 4", title]) == rate
+
+
+@pytest.mark.parametrize(
+    ("name", "slot", "form"),
+    [("II", "ecg1", "%.2f"), ("II", "ecg1", "%.1f"), ("ABP", "abp", "%.2f")],
+)
+def test_a_decimal_comma_is_not_taken_for_a_further_column(tmp_path, name, slot, form):
+    values = [(form % each).replace(".", ",") for each in SIGNALS[slot]]
+    rows = "".join(f"{n / 250},{value}\n" for n, value in enumerate(values))
+    (path := tmp_path / "bed.csv").write_text(f"time,{name}\n{rows}")
+    for columns in (), ("time", name, "x"):
+        with pytest.raises(InputError, match="decimal commas need quotes"):
+            open_record(path, ReadOptions(columns=columns))
