@@ -14,7 +14,7 @@ from pyalarm.sources.source import Raised
 from pyalarm.support.terminal import counted
 
 REPEAT = 10.0  # s; a monitor lists an active alarm again sooner than this
-MAX_MENTIONS = 1_000_000  # of alarms: a listing each second for 11 days
+MAX_MENTIONS = 500_000  # of alarms: a listing each second for nearly six days
 MAX_ALARMS = 50_000
 
 _LONGEST = 200  # characters of an alarm's text

@@ -19,7 +19,7 @@ _TRACK, _RECORD, _COMMAND, _DEVICE = 0, 1, 6, 9  # types of packet
 _RESET_EVENTS = 6  # a command: the typed notes so far were deleted, or are about to be rewritten
 _TYPED = "EVENT"  # the track of those notes
 # A real packet or text takes several bytes even when packed, as each has a time of its own.
-_FREE_ITEMS = 300_000  # and one more for each byte of the file
+_FREE_ITEMS = 100_000  # and one more for each byte of the file that has been read
 _DECLARATION = 8  # items that one counts for
 _VERSION = 3
 _PACKET = struct.Struct("<BI")
@@ -86,7 +86,7 @@ class Contents:
             int, tuple[Declaration, WaveRecords, int]
         ] = {}  # with the bytes of a sample
         self._waves = 0
-        self._items, self._most_items = 0, _FREE_ITEMS + stream.size
+        self._items, self._most_items = 0, _FREE_ITEMS
         end = self._scan(stream, self._header(stream))
         stream.read(end, 1)  # so that the end, and its checksum, are met
         self.cut_off = stream.cut_off or stream.reached != end
@@ -112,7 +112,7 @@ class Contents:
     def _scan(self, stream: Stream, offset: int) -> int:
         """Return where the last packet ends, by its own account."""
         while len(window := stream.read(offset, _WINDOW)) >= _PACKET.size:
-            at = 0
+            at, self._most_items = 0, _FREE_ITEMS + stream.consumed
             last = len(window) - (_PACKET.size + (_HEAD if len(window) == _WINDOW else 0))
             while at <= last:
                 kind, size = _PACKET.unpack_from(window, at)
@@ -134,8 +134,8 @@ class Contents:
     def _check_items(self) -> None:
         if self._items > self._most_items:
             raise InputError(
-                f"it unpacks to over {self._most_items} packets and texts, the limit for its size: "
-                "no recorder repeats itself so"
+                "it unpacks to more packets and texts than the limit of one for each of its bytes: "
+                "no recorder repeats itself so much"
             )
 
     def _device(self, fields: _Fields) -> None:

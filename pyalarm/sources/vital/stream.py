@@ -16,16 +16,16 @@ _MOST_RATIO = 100  # and so many more for each of its own; real signals pack by 
 
 class _Reopened(io.RawIOBase):
     def __init__(self, path: Path) -> None:
-        self._path, self._position = path, 0
+        self._path, self.position = path, 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         with self._path.open("rb") as file:
-            file.seek(self._position)
+            file.seek(self.position)
             count = file.readinto(buffer)
-        self._position += count
+        self.position += count
         return count
 
 
@@ -34,7 +34,7 @@ class Stream:
 
     def __init__(self, path: Path) -> None:
         self._path = path.absolute()
-        self.size = path.stat().st_size
+        self._size, self._raw = path.stat().st_size, _Reopened(self._path)
         self._file: io.BufferedIOBase | None = None
         self._held, self._start = bytearray(), 0
         self.cut_off = False  # known once a read has met the end
@@ -47,15 +47,21 @@ class Stream:
         """How many bytes are known to exist."""
         return self._start + len(self._held)
 
+    @property
+    def consumed(self) -> int:
+        """How many bytes of the file itself that has taken."""
+        return self._raw.position
+
     def read(self, offset: int, size: int) -> bytes:
         """Return these bytes; fewer at the end."""
         if self._file is None or offset < self._start:
-            raw = io.BufferedReader(_Reopened(self._path), _CHUNK)
+            self._raw = _Reopened(self._path)
+            raw = io.BufferedReader(self._raw, _CHUNK // 4)
             self._file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             self._held, self._start = bytearray(), 0
         while self.reached < offset + size and (more := self._more(self._file)):
             self._held += more
-            if self.reached > (most := _FREE_BYTES + _MOST_RATIO * self.size):
+            if self.reached > (most := _FREE_BYTES + _MOST_RATIO * self._size):
                 raise InputError(f"it unpacks to over {most >> 20} MiB, the limit for its size")
             passed = min(offset - _BEHIND - self._start, len(self._held))
             if passed > 0:

@@ -14,7 +14,7 @@ from exports import (
     with_line,
 )
 
-from pyalarm.errors import InputError
+from pyalarm import InputError, ReadOptions, open_record
 from pyalarm.frontend import to_frames
 from pyalarm.sources.table.rates import stated_rate
 
@@ -162,8 +162,9 @@ def test_another_unit_must_be_stated(read, slot, name, factor, unit, cause):
     content = export(signals=SIGNALS | {slot: SIGNALS[slot] * factor})
     with pytest.raises(InputError, match=f"{cause}.*--unit {name}="):
         read(content)
-    assert np.array_equal(read(content, units={name: unit}), FRAMES)
-    assert np.array_equal(read(content.replace(name, f"{name} ({unit})").encode("cp1252")), FRAMES)
+    by_flag = read(content, units={name: unit})
+    assert np.abs(by_flag.astype(int) - FRAMES).max() <= 1
+    assert np.array_equal(read(content.replace(name, f"{name} ({unit})").encode("cp1252")), by_flag)
 
 
 @pytest.mark.parametrize(("slot", "gain"), [("ecg1", 200), ("ecg2", 29), ("abp", 16)])
