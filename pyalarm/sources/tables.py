@@ -33,6 +33,7 @@ _LABELS: dict[object, bool] = {
 }
 _UNSURE = ("unsure", "u", "uncertain", "indeterminate")
 _TITLE_LINES = 50
+_TOTAL = re.compile(r"(grand |sub)?(total|sum|summe|gesamt):?")
 _CLOCK_FORMAT = re.compile(r"h+:m+(:s+([.,]\w+)?)?")
 
 
@@ -279,10 +280,10 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
     below_headings = True
     for number, cells in text.rows(lines[start:], delimiter, start + 1):
         if (
-            not any(cells)
+            all(map(text.is_blank, cells))
             or text.is_comment(cells)
             or cells == headings
-            or cells[0].startswith("sep=")
+            or cells[0].startswith(("sep=", "```"))
         ):
             continue
         fault = None
@@ -293,8 +294,13 @@ def _rows(path: Path, needed: Sequence[str], implied: Sequence[str] = ()) -> Ite
             unit = _bare(row.cells.get("time", ""))
             if not (text.is_blank(unit) or _CLOCK_FORMAT.fullmatch(unit)):
                 units["time"] = unit
-        else:
+        elif not _is_total(row):
             yield row
+
+
+def _is_total(row: Row) -> bool:
+    named = _TOTAL.fullmatch(fold(row.cells.get("record", "")))
+    return named is not None and "type" in row.cells and not row.optional("type")
 
 
 def _bare(unit: str) -> str:
@@ -306,7 +312,8 @@ def _gives_units(row: Row) -> bool:
     time, kind = _bare(row.cells.get("time", "")), row.cells.get("type", "")
     if re.search(r"\d", time) or alarm_type_of(kind) is not None:
         return False
-    if _truth(row.cells.get("label", "")) is not None:
+    if any(_truth(cell) is not None or text.to_number(cell) for cell in row.cells.values()):
         return False
     said = [unit for unit in map(_bare, row.cells.values()) if not text.is_blank(unit)]
-    return any(is_unit(unit) or _CLOCK_FORMAT.fullmatch(unit) for unit in said)
+    nameless = not (row.optional("record") or row.optional("event") or row.optional("type"))
+    return nameless or any(is_unit(unit) or _CLOCK_FORMAT.fullmatch(unit) for unit in said)

@@ -97,16 +97,23 @@ def test_the_vtac_layout(tmp_path, monkeypatch):
         TABLE.replace("3723", "1:02:03").replace("\na,", "\na.hea,").replace("b,", ".\\b.csv,"),
         TABLE.replace("3723", '"3,723.0"').replace(",1\n", ",1E+00\n# checked, twice\n"),
         TABLE.replace(",", ";").replace("3723", "3\xa0723"),
+        f"```csv\n{TABLE}Total,3775.5,,48,\n```\n",
         *(
             TABLE.replace("\n", f"\n{units}\n", 1)
-            for units in (",,,bpm,", "\n-,[s],-,[1/min],0/1", "name,h:mm:ss,text,(s or bpm),")
+            for units in (
+                ",-,,-,",
+                ",,,per minute,",
+                ",,,bpm,",
+                "\n-,[s],-,[1/min],0/1",
+                "name,h:mm:ss,text,(s or bpm),",
+            )
         ),
         "record,time,type,limit,label\n,ms,,,\na,12500,asystole,3,1\nb,3723000,vt,,0\n"
         "a,40000,bradycardia,45,\n",
         'Alarm type,Notes,Label,Record,Time (ms),Limit\nasystole,"two\nlines",yes,a,12500,3\n'
         "vt,,No,b,3723000\nbradycardia,,N/A,a,40000,45.0\n",
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_an_alarm_table(ward, content):
     table = make(ward, {"t.csv": content}) / "t.csv"
