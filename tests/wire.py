@@ -31,7 +31,9 @@ PASSING = (
     *("noise out", "noise in", "repeat request", "partial write", "late timeout", "host stops"),
 )
 FATAL = ("reset", "silence", "unplug", "port held", "wrong version", "old request")
-WITH_UART = ["microbit", "hifive1"]
+# The output register and its bit.
+ALARM_PINS = {"microbit": (0x50000504, 16), "hifive1": (0x1001200C, 18), "an386": (0x40028000, 0)}
+WITH_UART = list(ALARM_PINS)
 
 
 def settings_for(method="aboukhalil", *, trace=False, **options):
@@ -68,7 +70,7 @@ class InQemu:
     """A board in QEMU, with the calls of Native. QEMU's control socket is its button and probe."""
 
     def __init__(self, name, settings):
-        self._pin = {"microbit": (0x50000504, 16), "hifive1": (0x1001200C, 18)}[name]
+        self._pin = ALARM_PINS[name]
         self._requests = framing.Parser()
         self._next = None  # the sequence number that the board would give a short packet
         self._rested = False

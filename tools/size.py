@@ -39,7 +39,7 @@ class Footprint:
     """Sizes are in bytes."""
 
     flash: int  # the model included
-    static: int  # RAM
+    static: int  # RAM, with the code if that runs there
     stack: Stack
     reserved: int  # for the stack, by the linker script
     forbidden: dict[str, list[str]]  # linked routines, by kind
@@ -70,9 +70,10 @@ def footprint(board: Board, elf: Path) -> Footprint:
         kind: [name for name in symbols if re.fullmatch(pattern, name)]
         for kind, pattern in _FORBIDDEN.items()
     }
+    copied = symbols["bare_code"] != symbols["bare_code_image"]
     return Footprint(
         flash=code + data,
-        static=data + bss,
+        static=data + bss + (symbols["bare_code_end"] - symbols["bare_code"] if copied else 0),
         stack=worst_stack(board, elf),
         reserved=symbols["bare_stack_top"] - symbols["bare_stack_bottom"],
         forbidden={kind: names for kind, names in found.items() if names},

@@ -16,11 +16,12 @@ from tools.command import binutil
 
 _START = "bare_start"
 # By board: the handlers that can be active at one time, and the bytes that the processor itself
-# pushes for each. A Cortex-M0 pushes eight words, and one more to align them.
+# pushes for each. A Cortex-M pushes eight words, and one more to align them.
 # The Pico's two interrupts cannot in fact nest, so its bound has one frame to spare.
 _HANDLERS = {
     "microbit": (("uart_interrupt", "fault"), 36),
     "hifive1": (("uart_interrupt",), 0),
+    "an386": (("uart_interrupt", "fault", "watchdog_interrupt"), 36),
     "pico": (("usb_interrupt", "timer_interrupt", "fault"), 36),
 }
 

@@ -25,7 +25,12 @@ WATCHDOG_S = 2
 # The HiFive1 takes 2 cycles a bit, and 32 bits more for a read out of sequence. Its CRC reads in
 # sequence; allow that the check of the trees jumps to every byte. The Pico takes 4 cycles a bit
 # and 64 bits a word, in each of the two passes.
-ALLOWED = {"microbit": (2, 0), "hifive1": (1.5, 2 * 8 + 2 * 40), "pico": (1.5, 2 * 4 * 64 / 4)}
+ALLOWED = {
+    "microbit": (2, 0),
+    "hifive1": (1.5, 2 * 8 + 2 * 40),
+    "an386": (2, 0),
+    "pico": (1.5, 2 * 4 * 64 / 4),
+}
 
 
 def forest(size):

@@ -100,18 +100,8 @@ void board_listen(void) {
     NVIC_ISER = 1u << UART_IRQ;
 }
 
-/* A masked interrupt still ends WFI. The timer's is enabled only here, so it is never taken and
- * never adds to a measured cost. */
 void board_sleep(void) {
-    __asm__ volatile("cpsid i" ::: "memory");
-    while (app_idle(&bare_app) && TIMER_COMPARE1 == 0) {
-        NVIC_ICPR = 1u << TIMER_IRQ;
-        NVIC_ISER = 1u << TIMER_IRQ;
-        __asm__ volatile("dsb\n wfi" ::: "memory");
-        NVIC_ICER = 1u << TIMER_IRQ;
-        __asm__ volatile("dsb\n isb\n cpsie i\n isb\n cpsid i" ::: "memory");
-    }
-    __asm__ volatile("cpsie i" ::: "memory");
+    cortex_m_sleep(TIMER_IRQ, &TIMER_COMPARE1);
 }
 
 /* Empties the 6-byte FIFO. The event is cleared first, since reading RXD may set it again. A byte
@@ -125,10 +115,7 @@ static void uart_interrupt(void) {
 
 static void fault(void) {
     board_sound(bare_app.board, true);
-    __asm__ volatile("dsb" ::: "memory");
-    SCB_AIRCR = SCB_REQUEST_RESET;
-    for (;;) {
-    }
+    cortex_m_reset();
 }
 
 /* An empty entry is not Thumb code, so taking it is a hard fault. */

@@ -1,8 +1,8 @@
-/* The registers of the nRF51822 and its Cortex-M0 that the board uses. */
+/* The registers of the nRF51822 that the board uses. */
 #ifndef NRF51_H
 #define NRF51_H
 
-#include "bare.h"
+#include "cortex_m.h"
 
 #define CLOCK_HFCLKSTART REGISTER(0x40000000u)
 #define CLOCK_HFCLKSTARTED REGISTER(0x40000100u)
@@ -54,11 +54,5 @@
 #define GPIO_PIN_CNF(pin) REGISTER(0x50000700u + 4u * (pin))
 #define GPIO_OUTPUT 3u /* with the input buffer off */
 #define GPIO_INPUT_PULLUP 12u
-
-#define NVIC_ISER REGISTER(0xE000E100u)
-#define NVIC_ICER REGISTER(0xE000E180u)
-#define NVIC_ICPR REGISTER(0xE000E280u)
-#define SCB_AIRCR REGISTER(0xE000ED0Cu)
-#define SCB_REQUEST_RESET 0x05FA0004u
 
 #endif

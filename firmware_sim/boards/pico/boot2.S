@@ -1,6 +1,6 @@
 /* Boot stage 2. The ROM runs a copy of these 256 bytes in RAM, if their CRC is right, so they hold
  * no address of their own. They read the flash chip's unique ID, which only code outside flash can
- * do, set the flash up for execution in place, and enter the vector table. */
+ * do, set the flash up for execution in place, and enter loader.S. */
     .syntax unified
     .thumb
 

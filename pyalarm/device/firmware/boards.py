@@ -40,6 +40,7 @@ class Board:
     clock_hz: int  # of the real processor
     largest_model: int  # bytes that it can check, or judge by, between feeds: see docs/boards.md
     lower_limits: tuple[tuple[str, int], ...] = ()  # of that, for the methods that need one
+    model_in_ram: int | None = None  # bytes, if it runs from RAM; a larger model stays in flash
     line: Line
     emulator: Emulator
     shared: tuple[str, ...] = ()  # folders of firmware_sim that only some boards use
@@ -94,12 +95,23 @@ _TABLE = (
         emulator=_qemu("qemu-system-riscv32", "sifive_e,revb=true", 2**ICOUNT_SHIFT),
     ),
     Board(
+        name="an386",
+        toolchain="arm-none-eabi-",
+        flags=("-mcpu=cortex-m4", "-mthumb"),
+        elf_machine=40,
+        clock_hz=25_000_000,
+        largest_model=512 << 10,
+        line=_UART,
+        emulator=_qemu("qemu-system-arm", "mps2-an386", 2**ICOUNT_SHIFT * 25e6 / 1e9),
+    ),
+    Board(
         name="pico",
         toolchain="arm-none-eabi-",
         flags=("-mcpu=cortex-m0plus", "-mthumb"),
         elf_machine=40,
         clock_hz=125_000_000,
         largest_model=512 << 10,
+        model_in_ram=128 << 10,
         line=_USB,
         emulator=Emulator(
             name="rp2040js",
@@ -107,8 +119,8 @@ _TABLE = (
             scheme="emu",
             unit="cycles",
             ticks_per_unit=1,
-            leaves_out="the waits for flash, which grow once the code and model in use pass its "
-            "16 KiB cache; pushing the return address; entering interrupts; and USB's own timing",
+            leaves_out="pushing the return address; entering interrupts; USB's own timing; and the "
+            "waits for flash, from which only a model of over 128 KiB is read",
         ),
         shared=("usb",),
         image=".uf2",

@@ -29,7 +29,7 @@ _PROGRAM = """\
 #include "bare.h"
 
 static PYALARM_STATE(PYALARM_{NAME}_BYTES) state;
-static const uint8_t model[] = {{{model}}};
+static const uint8_t model[]{placed} = {{{model}}};
 
 const app_program bare_program = {{
     &pyalarm_{name}, {id}, model, sizeof model, &state, sizeof state}};
@@ -52,7 +52,11 @@ def cached_image(board: Board, method: Method, model: bytes) -> Path:
         )
     numbers = ",".join(map(str, model))
     name = method.name
-    program = _PROGRAM.format(name=name, NAME=name.upper(), id=method.id, model=numbers)
+    too_large = board.model_in_ram is not None and len(model) > board.model_in_ram
+    placed = ' __attribute__((section(".in_flash")))' if too_large else ""
+    program = _PROGRAM.format(
+        name=name, NAME=name.upper(), id=method.id, model=numbers, placed=placed
+    )
     return cached_program(board, name, program)
 
 

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 from pico import EmulatedPico
-from wire import Native, Wire, emulated, need_tools, settings_for, until
+from wire import WITH_UART, Native, Wire, emulated, need_tools, settings_for, until
 
 from pyalarm.contract.backend import Request
 from pyalarm.contract.frames import RATE, empty_frames
@@ -119,7 +119,7 @@ def test_it_sounds_when_a_new_session_abandons_a_waiting_alarm(quiet):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("name", ["microbit", "hifive1"])
+@pytest.mark.parametrize("name", WITH_UART)
 def test_an_emulated_board_sounds_on_silence_and_on_reset(name):
     with closing(emulated(name, settings_for())) as board:
         device = Wire(board).device(settings_for())

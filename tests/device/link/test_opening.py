@@ -64,7 +64,7 @@ def terminal():
         ("sim://?speed=2", "no option 'speed'"),
         ("sim://?method=he", "runs he, not aboukhalil"),
         ("sim://?model={tmp}/file", "not a pyalarm model"),
-        ("qemu://", "use microbit, hifive1 or pico"),
+        ("qemu://", "use microbit, hifive1, an386 or pico"),
         ("qemu://pico", "use emu://pico"),
         ("emu://microbit", "use qemu://microbit"),
         ("emu://pico?qmp=x", "no option 'qmp'"),

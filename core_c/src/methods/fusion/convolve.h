@@ -1,21 +1,13 @@
 /* One step of one layer of the waveform network, for both leads. waveform.h has the weights' order.
  *
- * There are two kernels, which give the same bits: convolve_words.c for a microcontroller, and
- * convolve_vectors.c for a processor with 128-bit vectors. Define PA_VECTORS as 0 for the first.
+ * convolve_plain.c says what it computes. kernels.h chooses among that and the tuned ones.
  */
 #ifndef PA_FUSION_CONVOLVE_H
 #define PA_FUSION_CONVOLVE_H
 
 #include "bytes.h"
 #include "integer.h"
-
-#ifndef PA_VECTORS
-#if defined(__GNUC__) && (defined(__SSE2__) || defined(__AARCH64EL__))
-#define PA_VECTORS 1
-#else
-#define PA_VECTORS 0
-#endif
-#endif
+#include "kernels.h"
 
 enum {
     PA_GROUP = 4,        /* outputs that are summed together, and inputs that are taken in one go */

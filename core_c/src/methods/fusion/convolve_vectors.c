@@ -2,7 +2,7 @@
  * large processor loses far more by guessing those branches wrongly, so there are none. */
 #include "methods/fusion/convolve.h"
 
-#if PA_VECTORS
+#if PA_KERNELS == PA_KERNELS_VECTORS
 
 /* Sums wrap in their 16 bits, and pa_waveform_check has shown that each ends within them. */
 typedef uint16_t halves __attribute__((vector_size(16)));

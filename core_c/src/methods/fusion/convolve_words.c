@@ -1,10 +1,10 @@
+/* For any 32-bit processor: one multiply serves both leads. */
 #include "methods/fusion/convolve.h"
 
-#if !PA_VECTORS
+#if PA_KERNELS == PA_KERNELS_WORDS
 
-/* Takes a group's weighted sums from sums[0]. Half of fusion's work is here: a load, a multiply and
- * a subtraction for each weight, but for the many activations that are zero in both leads. To add,
- * GCC for a Cortex-M0 would first move each product to another register. */
+/* Takes a group's weighted sums from sums[0]: a load, a multiply and a subtraction for each weight,
+ * but for the many activations that are zero in both leads. */
 PA_NOT_INLINED static void weigh(const uint8_t *weights, const pa_pair *inputs, const pa_pair *stop,
                                  pa_pair sums[PA_GROUP]) {
     pa_pair a = sums[0], b = a, c = a, d = a;
