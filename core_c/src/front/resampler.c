@@ -1,7 +1,7 @@
 #include "front/resampler.h"
 
-#include "front/weigh.h"
 #include "integer.h"
+#include "kernels/weigh.h"
 #include "pyalarm_front.h"
 
 static void start_at(pa_resampler *resampler, int32_t first) {

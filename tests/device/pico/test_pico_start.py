@@ -82,6 +82,7 @@ START_UP = [
     *[(0x4001_800C, 0x300), (0x4001_800C, 0)],
     *[(0x1800_0008, 0), (0x1800_0014, 4), (0x1800_0000, 0x001F_0300), (0x1800_00F4, 0x0300_0218)],
     *[(0x1800_0004, 0), (0x1800_0008, 1), (0xE000_ED08, 0x1000_0100)],
+    (0xE000_ED08, 0x2000_1000),  # the firmware has been copied to RAM
     # The watchdog, before any wait: its mark and tick, what it resets, and no pause for a debugger.
     *[(0x4005_8014, 0x5255_4E53), (0x4005_802C, 0x20C), (0x4001_0008, 0x1FFFC)],
     *[FEED, (0x4005_8000, 1 << 30)],

@@ -51,8 +51,9 @@ def test_the_heaviest_network_keeps_the_leads_apart(seed):
 CELLS_OF = "void cells_of(const uint8_t *network, const uint8_t *pairs, int cells, uint8_t *out)"
 STEPPER = """
 #include <string.h>
-#include "methods/fusion/convolve_vectors.c"
-#include "methods/fusion/convolve_words.c"
+#include "kernels/convolve_plain.c"
+#include "kernels/convolve_vectors.c"
+#include "kernels/convolve_words.c"
 #include "methods/fusion/waveform.c"
 %s {
     pa_waveform state = {0};
@@ -72,7 +73,7 @@ STEPPER = """
 """
 
 
-@pytest.mark.parametrize("choice", ["#define PA_VECTORS 0", ""], ids=["a board's", "this host's"])
+@pytest.mark.parametrize("choice", ["#define PYALARM_PLAIN", "#define PA_VECTORS 0", ""])
 def test_each_kernel_gives_every_cell_of_the_twin(tmp_path, choice):
     ffi, lib = compile_parts(tmp_path, CELLS_OF + ";", choice + STEPPER % CELLS_OF)
     networks = [heaviest(seed)["waveform"][0] for seed in range(8)]

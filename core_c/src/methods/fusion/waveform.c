@@ -1,6 +1,6 @@
 #include "methods/fusion/waveform.h"
 
-#include "methods/fusion/convolve.h"
+#include "kernels/convolve.h"
 
 enum {
     SAMPLE_TAPS = 12,
@@ -13,6 +13,7 @@ enum {
 };
 
 typedef char every_step_fits[HALVING_TAPS * PA_MID_WIDTH <= PA_MOST_INPUTS &&
+                                     DILATED_TAPS * PA_CELL_WIDTH <= (2 + 4) * PA_FINE_WIDTH &&
                                      DILATED_TAPS * PA_CELL_WIDTH <= PA_MOST_INPUTS
                                  ? 1
                                  : -1];
@@ -57,23 +58,18 @@ PA_NOT_INLINED static void clear(pa_pair *pairs, unsigned count) {
     }
 }
 
-PA_NOT_INLINED static void keep(uint16_t *kept, const pa_pair *pairs, unsigned count) {
-    for (const pa_pair *const stop = pairs + count; pairs != stop;
-         pairs += PA_GROUP, kept += PA_GROUP) {
-        PA_UNROLLED
-        for (unsigned i = 0; i < PA_GROUP; i++) {
-            kept[i] = (uint16_t)(pairs[i] | pairs[i] >> 8);
-        }
+PA_NOT_INLINED static void keep(pa_kept *kept, const pa_pair *pairs, unsigned count) {
+    for (const pa_pair *const stop = pairs + count; pairs != stop; pairs += PA_GROUP, kept += 2) {
+        kept[0] = pairs[0] | pairs[1] << 8;
+        kept[1] = pairs[2] | pairs[3] << 8;
     }
 }
 
-PA_NOT_INLINED static void recall(pa_pair *pairs, const uint16_t *kept, unsigned count) {
-    for (const pa_pair *const stop = pairs + count; pairs != stop;
-         pairs += PA_GROUP, kept += PA_GROUP) {
-        PA_UNROLLED
-        for (unsigned i = 0; i < PA_GROUP; i++) {
-            pairs[i] = (kept[i] | (pa_pair)kept[i] << 8) & PA_BOTH(0xFF);
-        }
+PA_NOT_INLINED static void recall(pa_pair *pairs, const pa_kept *kept, unsigned count) {
+    for (const pa_pair *const stop = pairs + count; pairs != stop; pairs += PA_GROUP, kept += 2) {
+        const pa_kept one = kept[0], other = kept[1];
+        pairs[0] = one & PA_BOTH(0xFF), pairs[1] = one >> 8 & PA_BOTH(0xFF);
+        pairs[2] = other & PA_BOTH(0xFF), pairs[3] = other >> 8 & PA_BOTH(0xFF);
     }
 }
 
@@ -153,21 +149,19 @@ void pa_waveform_step(pa_waveform *state, const pa_lead leads[PA_LEADS], const u
     }
     keep(state->mid, odd + 2 * MID, 2 * MID);
 
-    pa_pair *const row = even;
+    /* A dilated layer reads two earlier rows and then this one, to which it adds. */
+    pa_pair *const row = even + 2 * WIDTH;
     clear(row, WIDTH);
     next = pa_convolve(next, odd, HALVING_TAPS * MID, row, WIDTH);
 
     for (unsigned dilation = 1; dilation < 1u << DILATED_LAYERS; dilation *= 2) {
         const unsigned rows = 2 * dilation, ring = rows - 2;
-        uint16_t *oldest = state->delayed[ring + (state->clock & (rows - 1))];
-        recall(odd, oldest, WIDTH);
-        recall(odd + WIDTH, state->delayed[ring + ((state->clock + dilation) & (rows - 1))], WIDTH);
+        pa_kept *oldest = state->delayed[ring + (state->clock & (rows - 1))];
+        recall(even, oldest, WIDTH);
+        recall(even + WIDTH, state->delayed[ring + ((state->clock + dilation) & (rows - 1))],
+               WIDTH);
         keep(oldest, row, WIDTH);
-        PA_UNROLLED
-        for (unsigned i = 0; i < WIDTH; i++) {
-            odd[2 * WIDTH + i] = row[i];
-        }
-        next = pa_convolve(next, odd, DILATED_TAPS * WIDTH, row, WIDTH);
+        next = pa_convolve(next, even, DILATED_TAPS * WIDTH, row, WIDTH);
     }
 
     pa_pair *const outputs = odd;

@@ -38,16 +38,18 @@ typedef struct {
 #define PA_NO_WAVE 255
 #define PA_ARTEFACT_RAMP (4 * PA_NAT) /* the odds, about even, over which artefact becomes sure */
 
-/* All zero at the start. A kept activation has the first lead's in its low byte. */
+typedef uint32_t pa_kept; /* two activations of both leads: one pa_pair, plus 2^8 times the next */
+
+/* All zero at the start. */
 typedef struct {
     uint8_t next;                   /* where the next cell goes */
     uint8_t clock;                  /* counts cells, and wraps */
     uint8_t moving[PA_LEADS];       /* cells until the lead counts as flat */
     uint8_t fibrillating[PA_LEADS]; /* of the cells that are kept, those with fibrillation */
     uint16_t noise[PA_LEADS];       /* and the sum of their artefact, each 0..PA_ARTEFACT_RAMP */
-    uint16_t fine[2 * PA_FINE_WIDTH], mid[2 * PA_MID_WIDTH]; /* the last two rows of each */
-    uint16_t delayed[PA_DELAYED_ROWS][PA_CELL_WIDTH];        /* a ring for each dilated layer */
-    pa_wave_cell cells[PA_LEADS][PA_WAVE_CELLS];             /* rings */
+    pa_kept fine[PA_FINE_WIDTH], mid[PA_MID_WIDTH];      /* the last two rows of each */
+    pa_kept delayed[PA_DELAYED_ROWS][PA_CELL_WIDTH / 2]; /* a ring for each dilated layer */
+    pa_wave_cell cells[PA_LEADS][PA_WAVE_CELLS];         /* rings */
 } pa_waveform;
 
 /* Whether no samples can make a sum of this network overflow its half of a word. */

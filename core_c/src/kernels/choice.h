@@ -2,8 +2,8 @@
  *
  * Define PYALARM_PLAIN for the plain ones alone: if pyalarm_self_test then passes, a tuned kernel
  * was at fault. Define PA_VECTORS as 0 for a microcontroller's C on a large processor. */
-#ifndef PA_KERNELS_H
-#define PA_KERNELS_H
+#ifndef PA_KERNELS_CHOICE_H
+#define PA_KERNELS_CHOICE_H
 
 #define PA_KERNELS_PLAIN 0
 #define PA_KERNELS_WORDS 1   /* C for any 32-bit processor */

@@ -6,7 +6,7 @@
  * 2^32, the second sum holds outputs 1 and 3, and the first less 2^8 times the second holds 0
  * and 2. In the same way the first lead's sums are those of the pairs less 2^16 times the second
  * lead's. Both leads are then scaled, added and limited together, as halves of one word. */
-#include "methods/fusion/convolve.h"
+#include "kernels/convolve.h"
 
 #if PA_KERNELS == PA_KERNELS_DSP
 

@@ -2,7 +2,7 @@
  * each group of outputs then runs through the list: one load for an entry, and a load, a multiply
  * and an addition for each weight. That takes all eight low registers, with the sums in high ones,
  * which no compiler arranges. */
-#include "methods/fusion/convolve.h"
+#include "kernels/convolve.h"
 
 #if PA_KERNELS == PA_KERNELS_THUMB1
 

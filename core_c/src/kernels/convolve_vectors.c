@@ -1,10 +1,10 @@
 /* The vectors of GCC and Clang, little-endian. Where a microcontroller gains by skipping zeros, a
  * large processor loses far more by guessing those branches wrongly, so there are none. */
-#include "methods/fusion/convolve.h"
+#include "kernels/convolve.h"
 
 #if PA_KERNELS == PA_KERNELS_VECTORS
 
-/* Sums wrap in their 16 bits, and pa_waveform_check has shown that each ends within them. */
+/* Sums wrap in their 16 bits, and each ends within them. */
 typedef uint16_t halves __attribute__((vector_size(16)));
 typedef uint32_t words __attribute__((vector_size(16)));
 typedef int32_t numbers __attribute__((vector_size(16)));

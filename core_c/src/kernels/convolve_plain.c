@@ -1,5 +1,5 @@
 /* What every kernel must compute. */
-#include "methods/fusion/convolve.h"
+#include "kernels/convolve.h"
 
 #if PA_KERNELS == PA_KERNELS_PLAIN
 
@@ -10,6 +10,10 @@ static int32_t half_of(pa_pair pair, unsigned lead) {
 const uint8_t *pa_convolve(const uint8_t *weights, const pa_pair *inputs, unsigned count,
                            pa_pair *outputs, unsigned width) {
     const unsigned group_bytes = PA_GROUP * (count + PA_SCALE_BYTES);
+    pa_pair before[PA_MOST_INPUTS];
+    for (unsigned input = 0; input < count; input++) {
+        before[input] = inputs[input];
+    }
     for (unsigned output = 0; output < width; output++) {
         const uint8_t *group = weights + output / PA_GROUP * group_bytes;
         const uint8_t *scale = group + PA_GROUP * count + output % PA_GROUP * PA_SCALE_BYTES;
@@ -18,7 +22,7 @@ const uint8_t *pa_convolve(const uint8_t *weights, const pa_pair *inputs, unsign
             int32_t sum = pa_i16(scale);
             for (unsigned input = 0; input < count; input++) {
                 const int32_t weight = group[PA_GROUP * input + output % PA_GROUP] - PA_WEIGHT_ZERO;
-                sum += weight * half_of(inputs[input], lead);
+                sum += weight * half_of(before[input], lead);
             }
             const int32_t value =
                 half_of(outputs[output], lead) + (sum * scale[2] >> PA_GAIN_SHIFT);

@@ -1,13 +1,14 @@
-/* One step of one layer of the waveform network, for both leads. waveform.h has the weights' order.
+/* One step of a layer of 8-bit weights, for two leads at once. For each PA_GROUP outputs a layer
+ * has a byte for each of them for each input in turn, and then each one's i16 bias and u8 gain.
  *
- * convolve_plain.c says what it computes. kernels.h chooses among that and the tuned ones.
+ * convolve_plain.c says what is computed, and choice.h picks that or a tuned version.
  */
-#ifndef PA_FUSION_CONVOLVE_H
-#define PA_FUSION_CONVOLVE_H
+#ifndef PA_KERNELS_CONVOLVE_H
+#define PA_KERNELS_CONVOLVE_H
 
 #include "bytes.h"
 #include "integer.h"
-#include "kernels.h"
+#include "kernels/choice.h"
 
 enum {
     PA_GROUP = 4,        /* outputs that are summed together, and inputs that are taken in one go */
@@ -24,8 +25,9 @@ typedef uint32_t pa_pair;
 #define PA_BOTH(value) ((pa_pair)(value)*0x10001u)
 #define PA_HALF_ZERO 0x8000 /* added to a half, so that it does not borrow from the other */
 
-/* Adds the step to `outputs`, and returns the next layer's weights. `count` and `width` are
- * multiples of PA_GROUP. */
+/* Adds the step to `outputs`, which may be among the inputs, and returns the next layer's weights.
+ * `count` and `width` are multiples of PA_GROUP, and no sum of weighted inputs may leave 16 bits.
+ */
 const uint8_t *pa_convolve(const uint8_t *weights, const pa_pair *inputs, unsigned count,
                            pa_pair *outputs, unsigned width);
 

@@ -1,27 +1,25 @@
-/* For any 32-bit processor: one multiply serves both leads. */
-#include "methods/fusion/convolve.h"
+/* For any 32-bit processor: one multiply serves both leads, and the many inputs that are zero in
+ * both are left out of a list that all groups of outputs share. */
+#include "kernels/convolve.h"
 
 #if PA_KERNELS == PA_KERNELS_WORDS
 
-/* Takes a group's weighted sums from sums[0]: a load, a multiply and a subtraction for each weight,
- * but for the many activations that are zero in both leads. */
-PA_NOT_INLINED static void weigh(const uint8_t *weights, const pa_pair *inputs, const pa_pair *stop,
-                                 pa_pair sums[PA_GROUP]) {
+typedef struct {
+    uint32_t offset; /* of its weights in a group's */
+    pa_pair value;
+} listed_input;
+
+/* Takes a group's weighted sums from sums[0]. */
+static inline void weigh(const uint8_t *weights, const listed_input *next, const listed_input *stop,
+                         pa_pair sums[PA_GROUP]) {
     pa_pair a = sums[0], b = a, c = a, d = a;
-    do {
-        PA_UNROLLED
-        for (unsigned i = 0; i < PA_GROUP; i++) {
-            const pa_pair input = inputs[i];
-            if (input != 0) {
-                a -= weights[PA_GROUP * i] * input;
-                b -= weights[PA_GROUP * i + 1] * input;
-                c -= weights[PA_GROUP * i + 2] * input;
-                d -= weights[PA_GROUP * i + 3] * input;
-            }
-        }
-        weights += PA_GROUP * PA_GROUP;
-        inputs += PA_GROUP;
-    } while (inputs != stop);
+    for (; next != stop; next++) {
+        const uint8_t *four = weights + next->offset;
+        a -= four[0] * next->value;
+        b -= four[1] * next->value;
+        c -= four[2] * next->value;
+        d -= four[3] * next->value;
+    }
     sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
 }
 
@@ -33,7 +31,7 @@ static inline pa_pair activation(int32_t value) {
 }
 
 /* Scales a group's sums, and adds them to its outputs. */
-PA_NOT_INLINED static void activate(const uint8_t *scales, const pa_pair *sums, pa_pair *outputs) {
+static inline void activate(const uint8_t *scales, const pa_pair *sums, pa_pair *outputs) {
     PA_UNROLLED
     for (unsigned i = 0; i < PA_GROUP; i++, scales += PA_SCALE_BYTES) {
         const int32_t bias = pa_i16(scales) + PA_HALF_ZERO, gain = scales[2];
@@ -47,15 +45,18 @@ PA_NOT_INLINED static void activate(const uint8_t *scales, const pa_pair *sums, 
 const uint8_t *pa_convolve(const uint8_t *weights, const pa_pair *inputs, unsigned count,
                            pa_pair *outputs, unsigned width) {
     /* An unsigned weight is quicker to load, and its offset can be taken from all sums at once. */
-    const pa_pair *const stop = inputs + count;
+    listed_input list[PA_MOST_INPUTS], *stop = list;
     pa_pair total = 0;
-    for (const pa_pair *next = inputs; next != stop; next += PA_GROUP) {
-        total += next[0] + next[1] + next[2] + next[3];
+    for (unsigned i = 0; i < count; i++) {
+        if (inputs[i] != 0) {
+            *stop++ = (listed_input){PA_GROUP * i, inputs[i]};
+            total += inputs[i];
+        }
     }
     for (const pa_pair *const end = outputs + width; outputs != end; outputs += PA_GROUP) {
         pa_pair sums[PA_GROUP];
         sums[0] = PA_BOTH(PA_HALF_ZERO) + PA_WEIGHT_ZERO * total;
-        weigh(weights, inputs, stop, sums);
+        weigh(weights, list, stop, sums);
         weights += PA_GROUP * count;
         activate(weights, sums, outputs);
         weights += PA_GROUP * PA_SCALE_BYTES;
