@@ -20,6 +20,9 @@ PID = "PID|||7654321^^^Hospital^PI||Quixote^Dulcinea^^^^^L||19470929|F"
 PRIVATE = ("7654321", "Quixote", "Dulcinea", "19470929")
 ASYSTOLE = "199684^MDC_EVT_ECG_ASYSTOLE^MDC"
 VTACH = "199832^MDC_EVT_ECG_V_TACHY^MDC"
+BRADY = "199694^MDC_EVT_ECG_BRADY_EXTREME^MDC"
+OTHER = "196916^MDC_EVT_SENSOR_DISCONN^MDC"
+KEEP_ALIVE = "196614^MDC_EVT_ACTIVE^MDC"
 ARREST = 40  # s, at which the heart of `signals(arrest=True)` stops
 
 CODES = {
@@ -100,7 +103,18 @@ def waves(start, length=1, *, names=FOUR, arrest=False, scene=None, at=None, cha
     return message("ORU^R01^ORU_R01", obr(stamp(at), stamp(at + length)), *rows, at=at, **where)
 
 
-def alert(at, event=ASYSTOLE, phase="start", state=None, own=None, parent="", built=None, **where):
+def alert(
+    at,
+    event=ASYSTOLE,
+    phase="start",
+    state=None,
+    own=None,
+    parent="",
+    built=None,
+    limit="",
+    priority="",
+    **where,
+):
     """An alert with its code in OBX-3. `at` may be None, for an empty OBX-14."""
     state = state or ("inactive" if phase in ("end", "stop", "reset") else "active")
     built = at if built is None else built
@@ -109,21 +123,40 @@ def alert(at, event=ASYSTOLE, phase="start", state=None, own=None, parent="", bu
         "ORU^R40^ORU_R40",
         order + (f"{'|' * 22}^{parent}&GATEWAY" if parent else ""),
         obx("", "69965^MDC_DEV_MON_PHYSIO_MULTI_PARAM_MDS^MDC", "1.0.0.0", ""),
-        obx("ST", event, "1.1.1.1", "Alarm", time="" if at is None else stamp(at)),
+        obx("ST", event, "1.1.1.1", "Alarm", limits=limit, time="" if at is None else stamp(at)),
         obx("ST", "68481^MDC_ATTR_EVENT_PHASE^MDC", "1.1.1.3", phase),
         obx("ST", "68482^MDC_ATTR_ALARM_STATE^MDC", "1.1.1.4", state),
+        *[obx("ST", "68484^MDC_ATTR_ALARM_PRIORITY^MDC", "1.1.1.6", priority)] * bool(priority),
         at=built,
         **where,
     )
 
 
+class Tray(Outbox):
+    """An outbox with no disk, which lists all that it is told to send."""
+
+    def __init__(self, limit, clock, rows=()):
+        numbers = count(max((row[0] for row in rows), default=0) + 1)
+        super().__init__(SimpleNamespace(numbers=numbers), limit, print, clock)
+        self.released, self._rows = [], list(rows)
+
+    def release(self, parcel):
+        self.released.append(parcel)
+        super().release(parcel)
+
+    @property
+    def stored(self):
+        """The rows that a disk would have."""
+        return [row for row in self._rows if row[0] not in self._removed] + [*self._added.values()]
+
+
 class Bench:
     """A ward that forwards to nowhere, under a clock that the test moves."""
 
-    def __init__(self, site=None, method="fusion", keeper=None, boards=None, **setup):
+    def __init__(self, site=None, method="fusion", keeper=None, boards=None, rows=(), **setup):
         site = site or Site()
-        self.entries, self.now = [], 1000.0
-        self.outbox = Outbox(SimpleNamespace(found=[]), site.capacity.queue_bytes, print)
+        self.entries, self.now, self.cut_off = [], 1000.0, False
+        self.outbox = Tray(site.capacity.queue_bytes, lambda: self.now, rows)
         self.ward = Ward(
             Setup(Model.default(method), **setup),
             site,
@@ -131,10 +164,12 @@ class Bench:
             outbox=self.outbox,
             keeper=keeper,
             boards=boards,
+            cut_off=lambda: self.cut_off,
         )
+        self.ward.restore(rows)
 
     def send(self, *messages):
-        replies = [self.ward.receive(each, self.now) for each in messages]
+        replies = [reply for each in messages for reply in self.ward.receive(each, self.now)]
         assert not [text for text in self.notices if "internal error" in text]
         return replies[-1]
 
@@ -162,7 +197,12 @@ class Bench:
 
     @property
     def passed(self):
-        return [each.data for each in (*self.outbox.ready.values(), *self.outbox.bulk.values())]
+        return [parcel.data for parcel in self.outbox.released]
+
+    @property
+    def held(self):
+        """The number of messages that are neither passed on nor dropped."""
+        return len(self.outbox.stored) - len(self.outbox)
 
     def frames(self, bed=BED):
         timeline = self.ward.beds[bed].timed.timeline

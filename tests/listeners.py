@@ -5,11 +5,13 @@ import os
 import queue
 import re
 import socket
+import ssl
 import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 
 PATIENCE = 60  # s; only a fault makes a test wait this long
 
@@ -25,11 +27,22 @@ def framed(message):
     return b"\x0b" + message + b"\x1c\r"
 
 
+def ack(code, message):
+    return b"MSH|^~\\&|||||||ACK\rMSA|%s|%s\r" % (code.encode(), message.split(b"|")[9])
+
+
+def _ahead(connection):
+    """Return how many bytes can be read without passing the end of a frame."""
+    if isinstance(connection, ssl.SSLSocket):
+        return 1
+    return max(len(connection.recv(1 << 16, socket.MSG_PEEK).partition(b"\x1c")[0]), 1)
+
+
 def read_frame(connection):
     """Return one message, or nothing if the connection ends first."""
     data = b""
     with suppress(ConnectionError):
-        while not data.endswith(b"\x1c\r") and (more := connection.recv(1)):
+        while not data.endswith(b"\x1c\r") and (more := connection.recv(_ahead(connection))):
             data += more
     return data[1:-2]
 
@@ -41,13 +54,14 @@ def exchange(connection, message):
 
 
 class Listener:
-    def __init__(self, folder, *flags, read=True):
+    def __init__(self, folder, *flags, read=True, port=0, before=None):
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "pyalarm", "listen", "0", "--json", *map(str, flags)],
+            [sys.executable, "-m", "pyalarm", "listen", str(port), "--json", *map(str, flags)],
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=os.environ | {"XDG_STATE_HOME": str(folder)},
             text=True,
+            preexec_fn=before,
         )
         self.opening = self.process.stderr.readline()
         self.port = int(re.search(r"listening on 127.0.0.1:(\d+)", self.opening)[1])
@@ -62,6 +76,14 @@ class Listener:
 
     def connect(self, source="127.0.0.1"):
         return socket.create_connection(("127.0.0.1", self.port), PATIENCE, (source, 0))
+
+    def get(self, path):
+        """Return the status and the text of one of the pages of --metrics."""
+        port = int(re.search(r"metrics on 127.0.0.1:(\d+)", self.opening)[1])
+        with closing(HTTPConnection("127.0.0.1", port, PATIENCE)) as connection:
+            connection.request("GET", path)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
 
     def verdict(self):
         return json.loads(self.lines.get(timeout=PATIENCE))
@@ -89,14 +111,17 @@ class Listener:
 
 
 class Pager:
-    """Refuses connections until `open`. `answer` gives MSA-1, None for silence, or "hang up"."""
+    """Refuses connections until `open`. `answer` gives MSA-1, None for silence, or "hang up".
+
+    It may also give a list of such codes, or of whole messages as bytes.
+    """
 
     def __init__(self, answer=lambda message: "CA", tls=None):
         self._socket = socket.socket()
         self._socket.bind(("127.0.0.1", 0))
         self.port = self._socket.getsockname()[1]
         self.answer, self._tls = answer, tls
-        self.seen, self.accepted = [], []
+        self.seen, self.accepted, self._connections = [], [], []
 
     def open(self):
         self._socket.listen()
@@ -113,21 +138,24 @@ class Pager:
         with suppress(OSError):
             if self._tls:
                 connection = self._tls.wrap_socket(connection, server_side=True)
+            self._connections.append(connection)
             with connection:
                 while message := read_frame(connection):
                     self.seen.append(message)
                     if (code := self.answer(message)) == "hang up":
                         return
-                    if code in ("CA", "AA"):
+                    codes = code if isinstance(code, list) else [code] * bool(code)
+                    if codes and codes[-1] in ("CA", "AA"):
                         self.accepted.append(message)
-                    if code:
-                        answer = b"MSH|^~\\&|||||||ACK\rMSA|%s|%s\r"
-                        connection.sendall(framed(answer % (code.encode(), message.split(b"|")[9])))
+                    for each in codes:
+                        whole = each if isinstance(each, bytes) else ack(each, message)
+                        connection.sendall(framed(whole))
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        with suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
+        for each in (self._socket, *self._connections):
+            with suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
         self._socket.close()

@@ -5,10 +5,12 @@ import os
 import uuid
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
 from pyalarm.errors import InputError
+from pyalarm.live.disk import is_disk_fault
 from pyalarm.support.files import check_writable
 
 VERSION = 1
@@ -22,32 +24,53 @@ class Log:
     """
 
     def __init__(self, path: Path) -> None:
-        check_writable(path)
         self._path = path
         self._run = uuid.uuid4().hex[:12]
         self.fault: str | None = None
+        self._file: FileIO | None = None
         try:
-            self._on_disk = path.is_file() or not path.exists()
-            self._torn = path.is_file() and _ends_torn(path)
-            self._file = path.open("ab", buffering=0)
+            self._open()
+        except InputError as error:
+            if not is_disk_fault(error):
+                raise
+            self.fault = str(error)
+
+    def _open(self) -> FileIO:
+        path = self._path
+        check_writable(path)
+        try:
+            on_disk = path.is_file() or not path.exists()
+            torn = path.is_file() and _ends_torn(path)
+            file = path.open("ab", buffering=0)
         except OSError as error:
             raise InputError(f"cannot write the log {path}: {error.strerror}") from error
+        self.close()
+        self._file, self._on_disk, self._torn = file, on_disk, torn
+        return file
+
+    def reopen(self) -> None:
+        """Go on in the file that now has the log's name, as after a rotation."""
+        self._open()
 
     def write(self, entry: Mapping[str, Any]) -> None:
         now = datetime.now(UTC).isoformat(timespec="milliseconds")
         line = json.dumps({"pyalarm_log": VERSION, "run": self._run, "time": now, **entry})
-        data = b"\n" * self._torn + line.encode() + b"\n"
         try:
+            file = self._file or self._open()
+            data = b"\n" * self._torn + line.encode() + b"\n"
             while data:
-                written = self._file.write(data)
+                written = file.write(data)
                 self._torn, data = not data[:written].endswith(b"\n"), data[written:]
             if self._on_disk and entry["event"] != "status":
-                os.fsync(self._file.fileno())
+                os.fsync(file.fileno())
+        except InputError as error:
+            self.fault = str(error)
         except OSError as error:
             self.fault = f"lines are missing from the log {self._path}: {error.strerror}"
 
     def close(self) -> None:
-        self._file.close()
+        if self._file:
+            self._file.close()
 
 
 def _ends_torn(path: Path) -> bool:

@@ -1,10 +1,12 @@
 """Addresses and TLS, for the listener, the forwarder and the replay."""
 
+import asyncio
 import ipaddress
 import os
 import re
 import socket
 import ssl
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +15,8 @@ from pyalarm.errors import InputError
 LOOPBACK = "127.0.0.1"
 
 _ADDRESS = re.compile(r"(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?(\d{1,5})", re.ASCII)
-_KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}  # a dead peer in 25 s
+_KEEPALIVE = "TCP_KEEPIDLE", "TCP_KEEPINTVL", "TCP_KEEPCNT"
+_PATIENT, _EAGER = (10, 5, 3), (2, 1, 3)  # a dead peer shows in 25 s, or in 5
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,26 @@ class Address:
             return self.host == "localhost"
 
 
-def keep_alive(connection: socket.socket) -> None:
+def keep_alive(connection: socket.socket, *, eager: bool = False) -> None:
     """Have the system notice a peer that has vanished, and send each small message at once."""
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    for name, value in _KEEPALIVE.items():
+    for name, value in zip(_KEEPALIVE, _EAGER if eager else _PATIENT, strict=True):
         if hasattr(socket, name):
             connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
+def is_flushed(writer: asyncio.StreamWriter) -> bool:
+    """Tell whether the peer's system has all that was written, as far as ours will say."""
+    if writer.is_closing() or writer.transport.get_write_buffer_size():
+        return False
+    if sys.platform != "linux":
+        return True
+    import fcntl
+    import termios
+
+    waiting = fcntl.ioctl(writer.get_extra_info("socket").fileno(), termios.TIOCOUTQ, bytes(4))
+    return not any(waiting)
 
 
 def cause_of(error: BaseException) -> str:

@@ -16,7 +16,7 @@ from pyalarm.errors import DeviceError, InputError
 from pyalarm.frontend.filters import Samples
 from pyalarm.frontend.naming import rank
 from pyalarm.live.beds.blocks import MICROSECONDS, Block, kind_of
-from pyalarm.live.hl7.acks import read_ack
+from pyalarm.live.hl7.answers import Answer, Level, read_answers
 from pyalarm.live.hl7.codes import WAVES
 from pyalarm.live.hl7.compose import Composer
 from pyalarm.live.hl7.mllp import Deframer, frame
@@ -139,19 +139,23 @@ class Sender:
     def send(self, message: bytes) -> None:
         try:
             self._socket.sendall(frame(message))
-            found: list[object] = []
-            while not found:
+            answers: list[Answer] = []
+            while not answers:
                 if not (data := self._socket.recv(1 << 16)):
                     raise ConnectionError
-                found += self._answers.feed(data)
+                frames = [each for each in self._answers.feed(data) if isinstance(each, bytes)]
+                answers = [a for each in frames for a in read_answers(each) if _is_ack(a)]
         except OSError as error:
             raise DeviceError(f"{self._address} stopped answering: {cause_of(error)}") from error
-        answer = read_ack(found[0]) if isinstance(found[0], bytes) else None
         self.sent += 1
-        self.refused += not (answer and answer[1])
+        self.refused += not answers[0].accepted
 
     def close(self) -> None:
         self._socket.close()
+
+
+def _is_ack(answer: Answer) -> bool:
+    return answer.level is not Level.COMMIT and answer.report is None
 
 
 def check_pace(speed: float, active: float) -> None:

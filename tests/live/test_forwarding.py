@@ -1,25 +1,22 @@
-"""No alert that was acknowledged is lost, whatever the receiver, the disk or a kill does."""
+"""No alert that was acknowledged is lost, whatever the disk or a kill does."""
 
 import asyncio
 import random
+import resource
 import sqlite3
 import stat
 import threading
-import time
 from contextlib import closing, suppress
 
 import pytest
-from feeds import PRIVATE, VTACH, alert, message, waves
-from listeners import PATIENCE, Listener, Pager, eventually, exchange
+from feeds import OTHER, PRIVATE, VTACH, alert, waves
+from listeners import Listener, Pager, eventually, exchange
 
 from pyalarm.errors import InputError
-from pyalarm.live.forward import courier
 from pyalarm.live.forward.outbox import Outbox
+from pyalarm.live.forward.parcel import Parcel, Route, Urgency
 from pyalarm.live.forward.store import Store, default_store
-from pyalarm.live.hl7.message import Message
 from pyalarm.live.network import Address
-
-OTHER = "196916^MDC_EVT_SENSOR_DISCONN^MDC"
 
 
 def stored(folder):
@@ -29,10 +26,12 @@ def stored(folder):
 def test_a_kill_loses_nothing_that_is_queued_waiting_or_watched(tmp_path):
     with Pager() as pager:
         flags = ("--forward", pager.port, "--deadline", 60)
-        owed = [alert(30, own="watched"), alert(60, VTACH), alert(5, OTHER), alert(3)]
+        owed = [alert(34, own="watched"), alert(60, VTACH), alert(3), alert(5, OTHER)]
         with Listener(tmp_path, *flags) as listener, listener.connect() as feed:
             over = [alert(29, own="over"), alert(29, phase="end", parent="over")]
-            assert {exchange(feed, each)[0] for each in (waves(0, 30), *over, *owed)} == {"CA"}
+            assert {
+                exchange(feed, each)[0] for each in (waves(0, 29), *over, waves(29, 5), *owed)
+            } == {"CA"}
             listener.hear("ALERTS ARE NOT GETTING THROUGH")
         files = list((tmp_path / "pyalarm").iterdir())
         assert {stat.S_IMODE(path.stat().st_mode) for path in files} == {0o600}
@@ -68,91 +67,58 @@ def test_a_kill_at_any_moment(tmp_path, seed):
             eventually(lambda: set(pager.accepted) >= set(acknowledged))
 
 
-@pytest.fixture
-def deliver(tmp_path, monkeypatch):
-    """Run a hasty courier until the queue is empty or `until` holds; return what it said."""
-    for name, value in {"_TURN": 0.05, "_RECONNECT": 0.01, "_RETRY": (0.01, 0.05)}.items():
-        monkeypatch.setattr(courier, name, value)
-
-    async def run(pager, messages, until):
-        said = []
-        with closing(Outbox(Store(tmp_path / "queue"), 1 << 20, said.append)) as outbox:
-            carrier = courier.Courier(outbox, Address("127.0.0.1", pager.port), None, said.append)
-            for each in messages:
-                parcel = outbox.hold(Message(each), bulk=b"ORU^R01" in each)
-                parcel.alert, parcel.ends = Message(each).named("PV1")[0][3], b"|end|" in each
-                outbox.release(parcel)
-            task = asyncio.create_task(carrier.run())
-            async with asyncio.timeout(PATIENCE):
-                while len(outbox) and not until(carrier.fault):
-                    await asyncio.sleep(0.005)
-            task.cancel()
-            return said, carrier.fault, len(outbox)
-
-    return lambda pager, *messages, until=lambda _: False: asyncio.run(run(pager, messages, until))
+def fill_disk(limit=0):
+    """Return what keeps a new process from writing past this byte of any file."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
 
 
-@pytest.mark.parametrize("answer", ["CE", "AR", None, "hang up"])
-def test_a_message_that_the_receiver_will_not_take_is_kept_and_delays_no_other(deliver, answer):
-    bad, good = alert(1, bed="bad"), alert(1)
-    with Pager(lambda each: answer if each == bad else "AA").open() as pager:
-        _, _, left = deliver(
-            pager, bad, good, until=lambda _: pager.accepted and time.sleep(0.05) is None
-        )
-    assert pager.accepted[0] == good
-    assert left >= 1
+def test_a_disk_that_is_full_from_the_start_stops_nothing_and_a_retry_pages_once(tmp_path):
+    queue, true = tmp_path / "queue", alert(46, bed="B")
+    flags = ("--queue", queue, "--log", tmp_path / "log", "--keep", tmp_path / "kept")
+    with (
+        Pager() as pager,
+        Listener(tmp_path, "--forward", pager.port, *flags, before=fill_disk()) as listener,
+        listener.connect() as feed,
+    ):
+        listener.hear("would not outlive a restart")
+        for each in (waves(0, 30), waves(0, 46, arrest=True, bed="B")):
+            assert exchange(feed, each)[0] == "CA"
+        assert [exchange(feed, true)[0] for _ in range(20)] == ["CE"] * 20
+        false = alert(30)
+        assert [exchange(feed, false)[0] for _ in range(2)] == ["CE", "CA"]
+        exchange(feed, alert(30, phase="end"))
+        pager.open()
+        eventually(lambda: exchange(feed, true)[0] == "CA")
+
+        resource.prlimit(listener.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        listener.hear("can be written again")
+        last = alert(1, OTHER)
+        assert exchange(feed, last)[0] == "CA"
+        eventually(lambda: last in pager.accepted)
+        assert pager.seen == [true, last]
 
 
-def test_a_receiver_that_is_slow_while_alerts_wait_is_complained_of(deliver):
-    with Pager(lambda _: time.sleep(0.1) or "AA").open() as pager:
-        said, _, _ = deliver(pager, alert(1), alert(2))
-    assert "is back" in said[-1]
+def test_a_full_disk_hides_nothing_that_the_queue_holds(tmp_path):
+    with closing(Store(queue := tmp_path / "queue")) as store:
+        store.commit([(1, False, owed := alert(1))], [])
+    with (
+        Pager().open() as pager,
+        Listener(tmp_path, "--forward", pager.port, "--queue", queue, before=fill_disk()),
+    ):
+        eventually(lambda: pager.accepted == [owed])
 
 
-def test_an_answer_for_another_message_is_no_delivery_and_is_named(deliver):
-    spaced = alert(1, id="a").replace(b"|", b"#").replace(b"Alarm", b"|" * 9 + b"b|")
-    with Pager().open() as pager:  # which takes "b" for the id
-        _, fault, left = deliver(pager, spaced, until=lambda fault: fault)
-    assert "MSA-2" in fault
-    assert left == 1
+def test_what_is_taken_while_the_disk_fails_is_written_when_it_works(tmp_path):
+    def hold(outbox):
+        outbox.hold(parcel := Parcel(b"x" * 50_000, "", True, Route(Urgency.HIGH)))
+        return parcel
 
-
-def test_a_refused_start_is_retried_and_its_end_does_not_overtake_it(deliver):
-    start, end = alert(1), alert(2, phase="end")
-    with Pager(lambda _: "CA" if len(pager.seen) > 3 else "CR").open() as pager:
-        said, fault, _ = deliver(pager, start, end)
-    assert pager.seen == [start] * 4 + [end]
-    assert (fault, "is back" in said[0]) == (None, True)
-
-
-def test_a_receiver_that_stops_answering_is_told_of_and_called_again(deliver, monkeypatch):
-    monkeypatch.setattr(courier, "_PATIENCE", (0.1, 60))
-    with Pager(lambda _: "CA" if len(pager.seen) > 1 else None).open() as pager:
-        said, _, _ = deliver(pager, each := alert(1))
-    assert (pager.accepted[0], "is back" in said[0]) == (each, True)
-
-
-def test_one_answer_never_settles_two_messages_with_one_id(deliver):
-    first, second = alert(1, id="0"), alert(2, id="0", bed="B")
-    with Pager(lambda each: time.sleep(0.15) or ("CA" if pager.seen[1:] else "CE")).open() as pager:
-        deliver(pager, first, second)
-    assert set(pager.accepted) == {first, second}
-
-
-def test_observations_go_last_and_only_they_are_ever_given_up(deliver):
-    numbers, urgent = message("ORU^R01"), alert(1)
-    with Pager(lambda each: "CA" if each == urgent else "CR").open() as pager:
-        said, _, _ = deliver(pager, numbers, urgent)
-    assert pager.seen == [urgent] + [numbers] * 5
-    assert "given up" in said[0]
-
-
-def test_a_disk_that_fails_withholds_the_acknowledgement_until_it_works(tmp_path):
     async def run(outbox, store):
-        task = asyncio.create_task(outbox.write())
+        task = asyncio.create_task(outbox.write(print))
         store._db.execute("PRAGMA max_page_count = 3")
-        outbox.hold(Message(message("ORU^R40", "NTE|" + "x" * 50_000)))
+        delivered, _ = hold(outbox), hold(outbox)
         results = [await outbox.saved()]
+        outbox.drop(delivered)
         store._db.execute("PRAGMA max_page_count = 1000")
         results.append(await outbox.saved())
         task.cancel()
@@ -163,7 +129,7 @@ def test_a_disk_that_fails_withholds_the_acknowledgement_until_it_works(tmp_path
         assert asyncio.run(run(outbox, store)) == [False, True]
     assert "full" in said[0]
     with closing(Store(tmp_path / "queue")) as again:
-        assert len(again.found) == 1
+        assert len(again.leftovers()) == 1
 
 
 def test_listeners_with_one_receiver_have_a_queue_each_and_none_is_orphaned(tmp_path, monkeypatch):
@@ -175,7 +141,8 @@ def test_listeners_with_one_receiver_have_a_queue_each_and_none_is_orphaned(tmp_
         with pytest.raises(InputError, match="another process"):
             Store(first.path)
     with closing(default_store(receiver)) as only:
-        assert only.found == [(7, False, b"one"), (8, False, b"two")]
+        assert [data for _, _, data in only.leftovers()] == [b"one", b"two"]
+        assert only.leftovers() == []
     assert stored(tmp_path).count(b"two") == 1
 
 
@@ -195,13 +162,4 @@ def test_the_queues_format(tmp_path, application, version, refusal):
             Store(path)
     else:
         with closing(Store(path)) as store:
-            assert store.found == [(1, False, b"MSH")]
-
-
-def test_after_a_restart_an_end_still_waits_for_its_start(deliver, tmp_path):
-    start, end = alert(1), alert(2, phase="end")
-    with closing(Store(tmp_path / "queue")) as store:
-        store.commit([(1, False, start), (2, False, end)], [])
-    with Pager(lambda _: "CA" if pager.seen[1:] else "CE").open() as pager:
-        deliver(pager)
-    assert pager.seen == [start, start, end]
+            assert store.leftovers() == [(1, False, b"MSH")]

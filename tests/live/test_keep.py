@@ -9,7 +9,7 @@ from feeds import Bench, alert, counts, waves
 
 from pyalarm import InputError, open_record
 from pyalarm.cli import main
-from pyalarm.live.ward.keep import Keeper
+from pyalarm.live.keeping import Keeper
 from pyalarm.live.ward.site import Site
 
 
@@ -55,7 +55,7 @@ def test_an_alarm_whose_signal_came_too_late_is_kept_when_it_comes(tmp_path):
     bench = trial(tmp_path)
     bench.send(waves(0, 30), alert(35), alert(-5), alert(4000))
     bench.wait(4)
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.glob("*.hea"))
     bench.send(waves(30, 10))
     bench.wait(80)
     [header] = tmp_path.glob("*.hea")
@@ -72,7 +72,9 @@ def test_a_beds_name_stays_text(tmp_path, bed):
     assert {path.name for path in tmp_path.glob("*/*")} == {
         f"{name}.hea",
         f"{name}.dat",
+        f"{name}.npz",
         "alarms.csv",
+        "trial.jsonl",
     }
 
 

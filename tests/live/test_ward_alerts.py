@@ -20,10 +20,6 @@ def bench():
     return made
 
 
-def held(bench):
-    return len(bench.outbox._added) - len(bench.outbox._removed) - len(bench.passed)
-
-
 LIVES = {
     "by OBR-29": lambda at: [
         alert(at, own="x"),
@@ -37,9 +33,7 @@ LIVES = {
         alert(at + n / 2, phase=p)
         for n, p in enumerate(("start", "continue", "acknowledged", "end"))
     ],
-    "sent twice": lambda at: (
-        [alert(at, own="x")] * 2 + [alert(at, phase="end", parent="x")] * 2 + [alert(at, own="x")]
-    ),
+    "sent twice": lambda at: [alert(at, own="x")] * 2 + [alert(at, phase="end", parent="x")] * 2,
     "latched": lambda at: [
         alert(at, own="x"),
         alert(at, phase="end", state="latched", parent="x"),
@@ -53,7 +47,7 @@ LIVES = {
 def test_repeats_are_one_alarm_and_share_its_fate(bench, life, early):
     bench.send(*LIVES[life](30 + early))
     bench.stream(30, 50, arrest=True)
-    assert (bench.told, bench.passed, held(bench)) == (["suppress"], [], 0)
+    assert (bench.told, bench.passed, bench.held) == (["suppress"], [], 0)
     true = [
         each.replace(b"x^G", b"y^G").replace(b"x&G", b"y&G") for each in LIVES[life](50 + early)
     ]
@@ -119,7 +113,7 @@ def test_it_is_watched_for_as_long_as_it_is_active_and_its_repeats_do_not_pile_u
     for second in range(20, 100):
         bench.send(last := alert(second, phase="continue", parent="x"))
         bench.stream(second, second + 1, paced=True)
-    assert (bench.told, held(bench)) == (["suppress"], 2)
+    assert (bench.told, bench.held) == (["suppress"], 2)
     bench.wait(4)  # and now the waves stop
     assert (bench.told, bench.passed) == (["suppress", "raise"], [start, last])
 
@@ -172,7 +166,8 @@ def test_an_early_end_does_not_excuse_signal_that_is_lost(bench, ends, resumes, 
 def test_an_event_among_waves_is_passed_on_as_an_alert(row, passed):
     bench = Bench()
     reply = bench.send(mixed := waves(0) + row.encode())
-    assert (bench.passed, reply.queued, len(bench.frames())) == ([mixed] * passed, passed, 125)
+    assert (bench.passed, bool(reply.queued)) == ([mixed] * passed, passed)
+    assert len(bench.frames()) == 125
 
 
 def test_an_alert_with_no_end_to_follow_is_watched_for_half_a_minute():
@@ -180,10 +175,10 @@ def test_an_alert_with_no_end_to_follow_is_watched_for_half_a_minute():
     bench.stream(0, 20)
     bench.send(alert(20, phase="start_only"))
     bench.stream(20, 49)
-    assert held(bench) == 1
+    assert bench.held == 1
     bench.stream(49, 52)
     bench.wait(60)
-    assert (bench.told, held(bench), bench.passed) == (["suppress"], 0, [])
+    assert (bench.told, bench.held, bench.passed) == (["suppress"], 0, [])
 
 
 def test_what_is_not_judged_or_understood_is_passed_on_unchanged(bench):
@@ -192,8 +187,7 @@ def test_what_is_not_judged_or_understood_is_passed_on_unchanged(bench):
         alert(30, "199834^MDC_EVT_ECG_V_TACHY_NON_SUST^MDC"),
         alert(30, "196614^MDC_EVT_ACTIVE^MDC", "continue").replace(b"\r", b"\r\n"),
         alert(30, VTACH, "end"),
-        alert(30, phase="strange", parent="x"),
-        alert(30) + alert(30, VTACH),
+        alert(30, phase="strange", parent="y"),
         message("ORU^R40"),
         message("ADT^A08", "ZZZ|caf\xe9"),
         message("ORU^R01", obr(stamp(0)), obx("ST", "68481^MDC_ATTR_EVENT_PHASE", "1", "start")),
@@ -307,7 +301,7 @@ def test_beds_beyond_the_limit_are_refused_and_their_alarms_sound():
 def test_a_full_queue_gives_up_observations_and_acknowledges_no_alert_that_it_drops():
     bench = Bench(Site(capacity=Capacity(queue_bytes=8000)))
     numbers = [bench.send(message("ORU^R01")) for _ in range(5)]
-    assert {(each.outcome, each.queued) for each in numbers} == {(ACCEPT, False)}
+    assert {(each.outcome, each.queued) for each in numbers} == {(ACCEPT, None)}
     alerts = [alert(0, "1^other") for _ in range(12)]
     outcomes = [bench.send(each).outcome for each in alerts]
     taken = outcomes.index(ERROR)

@@ -3,16 +3,17 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.bed import Bed
 from pyalarm.contract.frames import RATE, Frames
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.live.beds.inquiry import Inquiry
 from pyalarm.live.beds.timeline import BedTimeline
+from pyalarm.module import Setup
 
-Answer = tuple[Inquiry, int, Verdict]
-"""A verdict on an inquiry at a frame."""
+_FORGOTTEN = 120 * RATE  # frames after a question, by which any wait and watch have run out
 
 
 class Runner(Protocol):
@@ -21,6 +22,21 @@ class Runner(Protocol):
     def push(self, frames: Frames) -> list[Verdict]: ...
 
     def alarm(self, alarm: Alarm) -> list[Verdict]: ...
+
+
+class Ruling(NamedTuple):
+    """A verdict on the question that was asked at a frame."""
+
+    inquiry: Inquiry
+    frame: int
+    verdict: Verdict
+
+
+def open_runner(setup: Setup) -> Bed:
+    """A live feed always gets the second look, and may repeat a block that is stuck."""
+    bed = replace(setup, second_look=True).open()
+    bed.may_stick = True
+    return bed
 
 
 class Engine:
@@ -39,24 +55,27 @@ class Engine:
         self._owner, self.inquiries = owner, [owner]
         return self
 
-    def run_to(self, timeline: BedTimeline, stop: int) -> list[Answer]:
+    def run_to(self, timeline: BedTimeline, stop: int) -> list[Ruling]:
         frames = timeline.read(self.now, stop)
         self.now, self.checksum = stop, zlib.crc32(frames.data, self.checksum)
         if self._owner and self._owner.verdict is None:
             self._owner.evidence.append(frames)
-        return self._answers(self._runner.push(frames))
+        return self._rulings(self._runner.push(frames))
 
-    def ask(self, inquiry: Inquiry) -> list[Answer]:
+    def ask(self, inquiry: Inquiry) -> list[Ruling]:
+        for key, (_, other, frame) in list(self._asked.items()):
+            if other.closed or (frame < other.seen - _FORGOTTEN and not other.asked):
+                del self._asked[key]
         alarm = replace(inquiry.alarm, at=(self.now - self.start) / RATE)
         self._asked[id(alarm)] = (alarm, inquiry, self.now)
         inquiry.asked += 1
-        return self._answers(self._runner.alarm(alarm))
+        return self._rulings(self._runner.alarm(alarm))
 
-    def _answers(self, verdicts: Sequence[Verdict]) -> list[Answer]:
-        answers = []
+    def _rulings(self, verdicts: Sequence[Verdict]) -> list[Ruling]:
+        rulings = []
         for verdict in verdicts:
-            if asked := self._asked.pop(id(verdict.alarm), None):
+            if asked := self._asked.get(id(verdict.alarm)):
                 _, inquiry, frame = asked
-                inquiry.asked -= 1
-                answers.append((inquiry, frame, verdict))
-        return answers
+                inquiry.asked -= not verdict.second_look
+                rulings.append(Ruling(inquiry, frame, verdict))
+        return rulings

@@ -12,19 +12,17 @@ from numpy.typing import ArrayLike
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.frames import Channel
-from pyalarm.contract.reasons import Reason
 from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
 from pyalarm.frontend.convert import as_samples, check_rate
 from pyalarm.live.beds.blocks import MICROSECONDS, Block
 from pyalarm.live.beds.board import BoardRunner
-from pyalarm.live.beds.inquiry import Outcome
-from pyalarm.live.beds.timed import DEADLINE, NEW_PATIENT, TimedBed, check_deadline
+from pyalarm.live.beds.causes import CLOSED, NEW_PATIENT
+from pyalarm.live.beds.timed import DEADLINE, TimedBed, check_deadline
 from pyalarm.module import ModelSource, Setup, choose_model
 
 _NAMES = ("ECG1", "V", "ABP", "PLETH", "PAP")  # by which each signal gets its channel
 _LATEST = 1e11  # s; past this, a time is in milliseconds
-_CLOSED = Reason.FRAMES_LOST, "the bed was closed while the alarm was open"
 
 
 class LiveBed:
@@ -32,7 +30,7 @@ class LiveBed:
 
     Everything carries a time in seconds on the sender's clock, such as Unix time. An alarm is
     judged on the signal of its own time. It sounds if that has not come within `deadline` seconds
-    of `clock`, or is no longer remembered. A suppressed alarm is judged again each second until
+    of `clock`, or is no longer remembered. A suppressed alarm is watched until 4 s of signal after
     `end` is called, and may be raised by a verdict whose `second_look` is True.
 
     Each call returns the verdicts that are ready. Call `poll` a few times a second, since a
@@ -57,8 +55,7 @@ class LiveBed:
         check_deadline(deadline)
         self._clock = clock
         self._board = None if port is None else BoardRunner(setup)
-        self._bed = TimedBed(setup, self._note, deadline, self._board)
-        self._ready: list[Verdict] = []
+        self._bed = TimedBed(setup, deadline, self._board)
 
     def push(
         self,
@@ -114,7 +111,7 @@ class LiveBed:
 
     def close(self) -> list[Verdict]:
         """Release the port. Open alarms sound."""
-        self._bed.restart(_CLOSED)
+        self._bed.restart(CLOSED)
         if self._board:
             self._board.close()
         return self._take()
@@ -125,14 +122,11 @@ class LiveBed:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _note(self, outcome: Outcome) -> None:
-        inquiry, verdict = outcome
-        if verdict:
-            self._ready.append(replace(verdict, alarm=inquiry.alarm))
-
     def _take(self) -> list[Verdict]:
-        ready, self._ready = self._ready, []
-        return ready
+        outcomes = self._bed.take()
+        return [
+            replace(each.verdict, alarm=each.inquiry.alarm) for each in outcomes if each.verdict
+        ]
 
 
 def _microseconds(seconds: float) -> int:

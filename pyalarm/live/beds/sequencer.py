@@ -8,6 +8,7 @@ import numpy as np
 from pyalarm.contract.frames import RATE, Channel
 from pyalarm.frontend.filters import Samples
 from pyalarm.live.beds.blocks import FRAME, MICROSECONDS, Block, kind_of
+from pyalarm.live.beds.recorded import Recorded
 from pyalarm.live.beds.tape import HISTORY, Spans, Tape
 
 PATIENCE = 15  # s of later signal, after which a block is given up: more than two of the longest
@@ -29,8 +30,8 @@ class Contradiction(Exception):
 class Sequencer:
     """`lost` is the bed's own, and gets each stretch of which this channel cannot be trusted."""
 
-    def __init__(self, block: Block, origin: int, lost: Spans) -> None:
-        self._origin, self._lost = origin, lost
+    def __init__(self, block: Block, origin: int, lost: Spans, recorded: Recorded) -> None:
+        self._origin, self._lost, self._recorded = origin, lost, recorded
         self._kind = kind_of(block.name) or Channel.ECG1
         self.tape = Tape(self._kind, block.rate, max(self._sample_at(block), 0))
         self._seen = np.zeros(_REMEMBERED, dtype=np.uint32)
@@ -103,6 +104,7 @@ class Sequencer:
             samples = samples[1:] if ahead < 0 else np.append(samples[0], samples)
         if len(samples):
             start = self.tape.head
+            self._recorded.add(self.name, self.tape.rate, self.tape.count, samples)
             self.tape.append(samples)
             self._tail = np.concatenate([self._tail, samples])[-round(_TAIL * self.tape.rate) :]
             if self._is_replayed(content):

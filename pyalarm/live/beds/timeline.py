@@ -7,6 +7,7 @@ import numpy as np
 from pyalarm.contract.frames import RATE, Channel, Frames, empty_frames
 from pyalarm.frontend.naming import rank
 from pyalarm.live.beds.blocks import FRAME, MICROSECONDS, Block, Unusable, kind_of
+from pyalarm.live.beds.recorded import Recorded
 from pyalarm.live.beds.sequencer import PATIENCE, Sequencer
 from pyalarm.live.beds.tape import HISTORY, STILL, Spans
 
@@ -18,8 +19,8 @@ _MOST_SIGNALS = 64
 class BedTimeline:
     """Frames are numbered from `origin`, the time of the first block."""
 
-    def __init__(self, origin: int) -> None:
-        self.origin = origin
+    def __init__(self, origin: int, recorded: Recorded) -> None:
+        self.origin, self.recorded = origin, recorded
         self.head = 0  # frames that every channel has delivered
         self.newest = 0  # frames that the first lead has, or without one the foremost channel
         self.tracks: dict[Channel, Sequencer] = {}
@@ -37,6 +38,9 @@ class BedTimeline:
 
     def frame_at(self, time: int) -> int:
         return (time - self.origin) // FRAME
+
+    def time_at(self, frame: int) -> int:
+        return self.origin + frame * FRAME
 
     def add(self, blocks: Sequence[Block]) -> list[str]:
         """Take blocks that were sent together, and return why any could not be used."""
@@ -78,7 +82,7 @@ class BedTimeline:
     def _track_for(self, channel: Channel, block: Block) -> Sequencer:
         if channel not in self.tracks:
             block.samples  # noqa: B018 - a signal that is unusable from the first gets no track
-            self.tracks[channel] = Sequencer(block, self.origin, self._lost)
+            self.tracks[channel] = Sequencer(block, self.origin, self._lost, self.recorded)
         return self.tracks[channel]
 
     def _find_head(self) -> None:

@@ -1,110 +1,123 @@
 """The messages that we have taken and not yet delivered or suppressed."""
 
 import asyncio
-import sqlite3
-from collections.abc import Callable, Hashable
+import hashlib
+import time
+from collections import OrderedDict
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
-from pyalarm.live.forward.store import Row, Store
-from pyalarm.live.hl7.alerts import Step, is_alert, read_alert
-from pyalarm.live.hl7.codes import Dialect
-from pyalarm.live.hl7.message import Message, Unreadable
+from pyalarm.live.forward.lineup import Lineup
+from pyalarm.live.forward.parcel import Parcel, Urgency
+from pyalarm.live.forward.store import Row, Store, Unwritable
+from pyalarm.live.hl7.message import Message
 
 _OVERHEAD = 512  # bytes that a message counts for, besides its own
-_BULK_SHARE = 4  # observations may fill one part in this many, so that alerts find room
-_DISK_PAUSE = 1.0  # s between attempts on a disk that fails
+# The part of the queue that may be in use, so that the more urgent always find room.
+_SHARES = {Urgency.LETHAL: 1, Urgency.BULK: 1 / 4}
+_USUAL_SHARE = 7 / 8
+_PAUSE = 0.25  # s between searches for stopped listeners' queues, and tries of a disk that fails
+_RETRIED = 300.0  # s after a message was last sent, within which the same is taken for a retry
+_MOST_UNSAVED = 4096
 
 
 class Full(Exception):
     """The message was not taken, so its sender must keep it."""
 
 
-@dataclass(eq=False)
-class Parcel:
-    number: int
-    data: bytes
-    id: str  # MSH-10
-    wants_answer: bool
-    bulk: bool = False  # an observation and no alert: it waits for all the others
-    alert: Hashable = None  # the same for all messages of one alert
-    ends: bool = False  # its alert, so it must not overtake that alert's start
-    refusals: int = 0
-    retry_at: float = 0
-
-
-def _parcel(number: int, message: Message, bulk: bool) -> Parcel:
-    """Nobody answers an ACK, or a message that asks for an answer never or only on an error."""
-    asked = {message.header[15].strip(), message.header[16].strip()}
-    wants_answer = message.type[0] != "ACK" and not asked <= {"NE", "ER"}
-    return Parcel(number, message.data, message.id.strip(), wants_answer, bulk)
-
-
-def _restored(number: int, message: Message, bulk: bool) -> Parcel:
-    """After a restart, the bed and the event tell which messages belong together."""
-    parcel = _parcel(number, message, bulk)
-    with suppress(Unreadable):
-        if is_alert(message):
-            alert = read_alert(message, Dialect())
-            parcel.alert, parcel.ends = (alert.place.key, alert.code), alert.step is Step.END
-    return parcel
-
-
 class Outbox:
     """Every message is on the disk from before its ACK until it is delivered or suppressed.
 
-    Whatever is found there at the start is sent, since nothing is left that could refute it.
+    If the disk fails, they go on from memory. None is acknowledged while a kill could lose it.
     """
 
-    def __init__(self, store: Store, limit: int, notice: Callable[[str], None]) -> None:
-        self._store, self._limit, self._notice = store, limit, notice
-        self.ready: dict[int, Parcel] = {}  # those that may be sent, in order
-        self.bulk: dict[int, Parcel] = {}
-        self.refused: dict[int, Parcel] = {}
+    def __init__(
+        self,
+        store: Store,
+        limit: int,
+        notice: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.store, self.limit, self._notice, self._clock = store, limit, notice, clock
+        self.lineup = Lineup()
         self.changed = asyncio.Event()
-        self._size = self._number = 0
-        self._added: list[Row] = []
-        self._removed: list[int] = []
+        self.full = False  # a message has been refused, and none has left since
+        self.fault: str | None = None  # of the disk
+        self._size = 0
+        self._added: dict[int, Row] = {}
+        self._removed: set[int] = set()
         self._dirty = asyncio.Event()
         self._next_commit: list[asyncio.Future[bool]] = []
+        self._unsaved: OrderedDict[bytes, tuple[Parcel, float]] = OrderedDict()
         self._disk = ThreadPoolExecutor(1)
-        for self._number, bulk, data in store.found:
-            self._size += len(data) + _OVERHEAD
-            self.release(_restored(self._number, Message(data), bulk))
-        store.found = []
 
     def __len__(self) -> int:
         """The number of messages that wait to be delivered."""
-        return len(self.ready) + len(self.bulk) + len(self.refused)
+        return len(self.lineup)
 
-    def hold(self, message: Message, *, bulk: bool = False) -> Parcel:
+    def hold(self, parcel: Parcel) -> None:
         """Take a message, to `release` or `drop` later. Await `saved` before acknowledging it."""
-        size = self._size + len(message.data) + _OVERHEAD
-        if size > (self._limit // _BULK_SHARE if bulk else self._limit):
+        urgency = parcel.route.urgency
+        if self._size + _size_of(parcel) > self.limit * _SHARES.get(urgency, _USUAL_SHARE):
+            self.full |= urgency is not Urgency.BULK
             raise Full
-        self._size, self._number = size, self._number + 1
-        self._added.append((self._number, bulk, message.data))
-        self._dirty.set()
-        return _parcel(self._number, message, bulk)
+        self._keep(parcel)
+
+    def hold_found(self, parcel: Parcel, number: int) -> None:
+        """Take a message that is already in the file."""
+        parcel.number = number
+        self._size += _size_of(parcel)
+
+    def copy(self, parcel: Parcel) -> Parcel:
+        self._keep(twin := replace(parcel))
+        return twin
 
     def release(self, parcel: Parcel) -> None:
-        (self.bulk if parcel.bulk else self.ready)[parcel.number] = parcel
+        self.lineup.add(parcel, self._clock())
         self.changed.set()
 
+    def take_back(self, parcel: Parcel) -> None:
+        """Queue again, ahead of all, a message that seemed to be delivered."""
+        self._keep(parcel)
+        self.lineup.add(parcel, self._clock(), in_front=True)
+
     def drop(self, parcel: Parcel) -> None:
-        for waiting in (self.ready, self.bulk, self.refused):
-            waiting.pop(parcel.number, None)
-        self._size -= len(parcel.data) + _OVERHEAD
-        self._removed.append(parcel.number)
+        self.lineup.remove(parcel)
+        parcel.gone, self.full = True, False
+        self._size -= _size_of(parcel)
+        if self._added.pop(parcel.number, None) is None:
+            self._removed.add(parcel.number)
+            self._dirty.set()
+
+    def _keep(self, parcel: Parcel) -> None:
+        parcel.number, parcel.gone = next(self.store.numbers), False
+        self._size += _size_of(parcel)
+        self._added[parcel.number] = (
+            parcel.number,
+            parcel.route.urgency is Urgency.BULK,
+            parcel.data,
+        )
         self._dirty.set()
 
-    def refuse(self, parcel: Parcel, retry_at: float) -> None:
-        """Set a message aside, so that it delays no other."""
-        for waiting in (self.ready, self.bulk):
-            waiting.pop(parcel.number, None)
-        parcel.retry_at = retry_at
-        self.refused[parcel.number] = parcel
+    def note_unsaved(self, message: Message, parcel: Parcel) -> None:
+        """Remember a message that could not be acknowledged, since its sender will try again."""
+        self._unsaved[key := _digest(message)] = parcel, self._clock() + _RETRIED
+        self._unsaved.move_to_end(key)
+        if len(self._unsaved) > _MOST_UNSAVED:
+            self._unsaved.popitem(last=False)
+
+    def retried(self, message: Message) -> Parcel | None:
+        """Return the parcel that an earlier try of this message made, if there was one."""
+        while self._unsaved and next(iter(self._unsaved.values()))[1] < self._clock():
+            self._unsaved.popitem(last=False)
+        known = self._unsaved.get(_digest(message)) if self._unsaved else None
+        return known[0] if known else None
+
+    def needs_disk(self, parcel: Parcel) -> bool:
+        """A kill loses nothing of a message that the receiver has, or is not to get."""
+        return not parcel.gone and (parcel in self.lineup or not parcel.refuted)
 
     async def saved(self) -> bool:
         """Wait for the disk to have all that was taken so far; return False if it fails."""
@@ -112,32 +125,61 @@ class Outbox:
         self._dirty.set()
         return await done
 
-    async def write(self) -> None:
-        """Run until cancelled. Whatever gathers during one commit goes into the next."""
+    async def write(self, restore: Callable[[list[Row]], None]) -> None:
+        """Run until cancelled. Whatever gathers during one commit goes into the next.
+
+        `restore` gets the messages that a stopped listener has left, whenever any are found.
+        """
         loop = asyncio.get_running_loop()
+        next_search = 0.0
+        self._dirty.set()  # so that a full disk is told of at once
         while True:
-            await self._dirty.wait()
-            self._dirty.clear()
-            added, removed, waiting = self._added, self._removed, self._next_commit
-            self._added, self._removed, self._next_commit = [], [], []
-            good = True
-            try:
-                await loop.run_in_executor(self._disk, self._store.commit, added, removed)
-            except sqlite3.Error as error:
-                good = False
-                self._notice(
-                    f"cannot write the queue {self._store.path} ({error}): alerts are passed on, "
-                    "but not acknowledged"
-                )
-                gone = {*removed, *self._removed}
-                never_stored = gone.intersection(row[0] for row in added)
-                self._added[:0] = [row for row in added if row[0] not in gone]
-                self._removed = list(gone - never_stored)
-                loop.call_later(_DISK_PAUSE, self._dirty.set)
-            for done in waiting:
-                if not done.done():
-                    done.set_result(good)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_PAUSE):
+                    await self._dirty.wait()
+            if self._dirty.is_set() or self.fault:
+                await self._commit()
+            if loop.time() >= next_search:
+                next_search = loop.time() + _PAUSE
+                if found := await loop.run_in_executor(self._disk, self.store.leftovers):
+                    restore(found)
+
+    async def _commit(self) -> None:
+        self._dirty.clear()
+        added, removed, waiting = self._added, self._removed, self._next_commit
+        self._added, self._removed, self._next_commit = {}, set(), []
+        try:
+            await asyncio.get_running_loop().run_in_executor(
+                self._disk, self.store.commit, list(added.values()), list(removed)
+            )
+        except Unwritable as error:
+            self.fault = (
+                f"cannot write the queue {self.store.path} ({error}): alerts are passed on, but "
+                "would not outlive a restart, so none is acknowledged until the receiver has it"
+            )
+            self._notice(self.fault)
+            never_stored = self._removed & added.keys()
+            self._added = {
+                n: row for n, row in added.items() if n not in never_stored
+            } | self._added
+            self._removed = removed | (self._removed - never_stored)
+        else:
+            if self.fault:
+                self._notice(f"the queue {self.store.path} can be written again")
+            self.fault = None
+        for done in waiting:
+            if not done.done():
+                done.set_result(self.fault is None)
 
     def close(self) -> None:
         self._disk.shutdown()
-        self._store.close()
+        self.store.close()
+
+
+def _size_of(parcel: Parcel) -> int:
+    return len(parcel.data) + _OVERHEAD
+
+
+def _digest(message: Message) -> bytes:
+    """A retry may have a new time in its header."""
+    return hashlib.blake2b(repr([message.id, message.segments[1:]]).encode()).digest()

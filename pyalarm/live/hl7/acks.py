@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
-from pyalarm.live.hl7.answers import Level, asks, read_answers
+from pyalarm.live.hl7.answers import Level, asks
 from pyalarm.live.hl7.envelopes import Envelope
 from pyalarm.live.hl7.message import Message
 from pyalarm.live.hl7.mllp import COMMIT, NO_COMMIT, frame
@@ -66,11 +66,6 @@ def ack(message: Message | None, mode: str, outcome: str = ACCEPT, why: str = ""
         segments[1].append(why)
     text = "".join(sent[1].join(segment) + "\r" for segment in segments)
     return message.byte_order_mark + text.encode(message.charset, "replace")
-
-
-def read_ack(data: bytes) -> tuple[str, bool] | None:
-    """Return the id of the message that is answered, and whether it was accepted."""
-    return next(((each.id, each.accepted) for each in read_answers(data)), None)
 
 
 def _is_due(reply: Reply) -> bool:

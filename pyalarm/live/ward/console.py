@@ -13,9 +13,9 @@ from typing import TextIO
 from pyalarm.live.log import Log
 from pyalarm.live.screen import ENTER, LEAVE
 from pyalarm.live.ward import view
+from pyalarm.live.ward.desk import Entry
 from pyalarm.live.ward.service import Service
 from pyalarm.live.ward.spool import Spool
-from pyalarm.live.ward.ward import Entry
 from pyalarm.support.terminal import printable
 
 _EVERY = 0.5  # s between drawings
@@ -59,6 +59,10 @@ class Console:
             fields = {key: value for key, value in entry.items() if key != "event"}
             text = json.dumps(fields) if self._mode == "json" else line
             self._out.put(partial(_write, sys.stdout, text + "\n"))
+
+    def reopen_log(self) -> None:
+        if self._log:
+            self._disk.put(self._log.reopen)
 
     def refresh(self, service: Service, now: float) -> None:
         if now >= self._due:

@@ -18,19 +18,29 @@ class Notices:
         self._burst = 0.0, 0  # its end, and the notices in it
 
     def give(
-        self, text: str, now: float, *, bed: str | None = None, example: str | None = None
+        self,
+        text: str,
+        now: float,
+        *,
+        bed: str | None = None,
+        example: str | None = None,
+        topic: str | None = None,
     ) -> None:
-        """A notice is for one `bed`, or for the whole feed with perhaps a bed as an `example`."""
-        if now < self._quiet_until.get((text, bed), now):
+        """A notice is for one `bed`, or for the whole feed with perhaps a bed as an `example`.
+
+        Those on one `topic` count as the same, whatever their words.
+        """
+        key = topic or text, bed
+        if now < self._quiet_until.get(key, now):
             return
         end, count = self._burst if now < self._burst[0] else (now + _AGAIN, 0)
         if count >= _BURST and (bed or example):
             return
         self._burst = end, count + 1
-        self._quiet_until.pop((text, bed), None)
+        self._quiet_until.pop(key, None)
         if len(self._quiet_until) >= _REMEMBERED:
             del self._quiet_until[next(iter(self._quiet_until))]
-        self._quiet_until[text, bed] = now + (_AGAIN_OF_A_FORM if example else _AGAIN)
+        self._quiet_until[key] = now + (_AGAIN_OF_A_FORM if example else _AGAIN)
         self._tell({"event": "notice", "text": text, "bed": bed or example})
 
     def fault(self, error: Exception, now: float) -> None:

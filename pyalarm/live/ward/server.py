@@ -4,20 +4,26 @@ import asyncio
 import socket
 import ssl
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from pyalarm.errors import InputError
-from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT, ack
+from pyalarm.live.hl7.acks import REJECT, Reply, ack, answer
+from pyalarm.live.hl7.answers import awaited
+from pyalarm.live.hl7.envelopes import Envelope
 from pyalarm.live.hl7.message import Message, Unreadable
 from pyalarm.live.hl7.mllp import Deframer, Oversized, frame
 from pyalarm.live.network import Address, cause_of, keep_alive
-from pyalarm.live.ward.ward import Reply, Ward
+from pyalarm.live.ward.site import Capacity
+from pyalarm.live.ward.ward import Ward
 
 _READ = 1 << 16  # bytes at a time
 _MOST_STRAY = 4096  # bytes outside frames that are passed over, if a frame follows at once
 _STRAY_SECONDS = 1.0
 _MOST_JUNK = 16  # frames in a row that are not HL7
+_REMEMBERED = 256  # messages of a peer, on which the receiver may yet report
 _LINGER = 0.25  # s for a refusal to be read, before the connection is closed
 
 
@@ -31,6 +37,18 @@ class _Peer:
     task: "asyncio.Task[None]" = field(init=False)
     spoken: bool = False  # it has sent a message
     junk: int = 0
+    writer: asyncio.StreamWriter | None = None
+    reported: bool = False  # it has been sent a report of the receiver's
+    answering: bool = False  # it awaits an ACK, for which it could take a report
+    queued: deque[str] = field(default_factory=partial(deque, maxlen=_REMEMBERED))  # their ids
+    reports: deque[bytes] = field(default_factory=partial(deque, maxlen=_REMEMBERED))
+
+
+def _pass_reports(peer: _Peer) -> None:
+    while peer.reports and peer.writer and not (peer.answering or peer.writer.is_closing()):
+        if peer.writer.transport.get_write_buffer_size():
+            return
+        peer.writer.write(peer.reports.popleft())
 
 
 def bind(address: Address) -> list[socket.socket]:
@@ -50,9 +68,23 @@ def bind(address: Address) -> list[socket.socket]:
 
 class Server:
     def __init__(self, ward: Ward, tls: ssl.SSLContext | None) -> None:
-        self._ward, self._tls = ward, tls
-        self._capacity = ward.site.capacity
+        self._ward, self.tls = ward, tls
         self.peers: list[_Peer] = []  # oldest first
+        self._last_to_queue: _Peer | None = None
+
+    @property
+    def _capacity(self) -> Capacity:
+        return self._ward.site.capacity
+
+    def relay(self, id: str, report: Message) -> None:
+        """Pass the receiver's report on an alert back to that alert's sender."""
+        senders = [peer for peer in reversed(self.peers) if id in peer.queued]
+        if (peer := next(iter(senders), self._last_to_queue)) is None or peer not in self.peers:
+            self._notice("a report from the receiver was dropped, as its alert's sender has gone")
+            return
+        peer.reported = True
+        peer.reports.append(frame(report.data))
+        _pass_reports(peer)
 
     async def accept(self, listener: socket.socket) -> None:
         """Run until cancelled."""
@@ -70,8 +102,8 @@ class Server:
                 self.peers.append(peer)
             else:
                 with connection, suppress(OSError):
-                    if self._tls is None:
-                        connection.send(self._answer(Reply(None, REJECT, "too many connections")))
+                    if self.tls is None:
+                        connection.send(self._refusal("too many connections"))
             await asyncio.sleep(0)
 
     async def close(self) -> None:
@@ -105,16 +137,16 @@ class Server:
         transport = None
         try:
             keep_alive(connection)
-            handshake = self._capacity.frame_seconds if self._tls else None
+            handshake = self._capacity.frame_seconds if self.tls else None
             transport, _ = await loop.connect_accepted_socket(
-                lambda: protocol, connection, ssl=self._tls, ssl_handshake_timeout=handshake
+                lambda: protocol, connection, ssl=self.tls, ssl_handshake_timeout=handshake
             )
-            writer = asyncio.StreamWriter(transport, protocol, reader, loop)
+            writer = peer.writer = asyncio.StreamWriter(transport, protocol, reader, loop)
             try:
-                await self._converse(peer, reader, writer)
+                await self._converse(peer, reader)
             except _Refusal as why:
                 self._notice(f"a connection from {peer.host} was closed: {why}")
-                writer.write(self._answer(Reply(None, REJECT, str(why))))
+                writer.write(self._refusal(str(why)))
                 await asyncio.sleep(_LINGER)
         except OSError as error:
             if transport is None:
@@ -129,9 +161,7 @@ class Server:
             if peer in self.peers:
                 self.peers.remove(peer)
 
-    async def _converse(
-        self, peer: _Peer, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-    ) -> None:
+    async def _converse(self, peer: _Peer, reader: asyncio.StreamReader) -> None:
         frames = Deframer(self._capacity.frame_bytes)
         since = time.monotonic()  # when the present frame, junk or silence began
         while True:
@@ -143,7 +173,7 @@ class Server:
                 return
             found = frames.feed(data)
             for each in found:
-                await self._send(writer, await self._reply(peer, each))
+                await self._take(peer, each)
             if frames.stray > _MOST_STRAY or peer.junk > _MOST_JUNK:
                 raise _Refusal("not HL7 over MLLP")
             began = was_between and (frames.inside or frames.stray)
@@ -174,38 +204,54 @@ class Server:
             return None
         raise _Refusal(why)
 
-    async def _reply(self, peer: _Peer, found: bytes | Oversized) -> Reply:
+    async def _take(self, peer: _Peer, found: bytes | Oversized) -> None:
+        """Answer a frame. Each message yields to the other connections, so that none starves."""
+        ward, envelope, receipts = self._ward, None, []
         if isinstance(found, Oversized):
-            why = f"a frame is larger than {self._capacity.frame_bytes} bytes"
-            self._notice(f"{why}, and was refused")
-            self._ward.counts["refused"] += 1
+            why, head = f"a frame is larger than {self._capacity.frame_bytes} bytes", None
+            with suppress(Unreadable):
+                head = Message(found.head)
+            receipts = [ward.refuse(head, f"{why}, and was refused", why, time.monotonic())]
+        else:
             try:
-                return Reply(Message(found.head), REJECT, why)
-            except Unreadable:
-                return Reply(None, REJECT, why)
-        reply = self._ward.receive(found, time.monotonic())
-        peer.spoken |= reply.message is not None
-        peer.junk = 0 if reply.message else peer.junk + 1
-        outbox = self._ward.outbox
-        if reply.queued and outbox is not None and not await outbox.saved():
-            return Reply(reply.message, ERROR, "the queue cannot be written")
-        return reply
+                envelope = Envelope(found)
+                peer.spoken, peer.junk = True, 0
+            except Unreadable as reason:
+                receipts, peer.junk = [ward.refuse_junk(reason, time.monotonic())], peer.junk + 1
+        peer.answering = True
+        for message in envelope.messages if envelope else ():
+            receipts.append(receipt := ward.take(message, time.monotonic()))
+            if receipt.queued:
+                peer.queued.append(receipt.queued.id)
+                self._last_to_queue = peer
+            await asyncio.sleep(0)
+        if ward.outbox is not None and any(each.queued for each in receipts):
+            saved = await ward.outbox.saved()
+            receipts = receipts if saved else [ward.unsaved(each) for each in receipts]
+        data = answer(receipts, ward.site.ack, envelope)
+        if receipts and not data and not peer.reported:  # an ACK of nothing, whose sender may wait
+            data = frame(ack(receipts[0].message, ward.site.ack))
+        awaits = any(each.message is None or awaited(each.message) for each in receipts)
+        await self._send(peer, data, needed=awaits)
+        peer.answering = False
+        _pass_reports(peer)
 
-    async def _send(self, writer: asyncio.StreamWriter, reply: Reply) -> None:
-        """Each message yields to the other connections, so that a backlog starves none."""
-        if not writer.is_closing():  # what a peer sent before it hung up is still taken
-            writer.write(self._answer(reply))
-        if not writer.is_closing() and writer.transport.get_write_buffer_size():
+    async def _send(self, peer: _Peer, data: bytes, *, needed: bool) -> None:
+        """A peer that asks for no answer need not read any."""
+        writer = peer.writer
+        if writer is None or writer.is_closing():
+            return
+        if needed or not writer.transport.get_write_buffer_size():
+            writer.write(data)
+        if needed and not writer.is_closing() and writer.transport.get_write_buffer_size():
             try:
                 async with asyncio.timeout(self._capacity.frame_seconds):
                     await writer.drain()
             except TimeoutError:
                 raise _Refusal("acknowledgements are not being read") from None
-        await asyncio.sleep(0)
 
-    def _answer(self, reply: Reply) -> bytes:
-        why = "" if reply.outcome == ACCEPT else reply.why
-        return frame(ack(reply.message, self._ward.site.ack, reply.outcome, why))
+    def _refusal(self, why: str) -> bytes:
+        return answer([Reply(None, REJECT, why)], self._ward.site.ack)
 
     def _notice(self, text: str) -> None:
         self._ward.notices.give(text, time.monotonic())

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.alarms import Alarm, AlarmType, Patient
 from pyalarm.errors import InputError
 from pyalarm.frontend.convert import check_rate
 from pyalarm.live.beds.blocks import kind_of
@@ -16,6 +16,7 @@ from pyalarm.live.beds.timed import DEADLINE, check_deadline
 from pyalarm.live.hl7 import acks, codes
 from pyalarm.live.hl7.codes import Dialect, WaveRule
 from pyalarm.live.hl7.units import MILLIVOLT, MMHG, unit_of
+from pyalarm.live.keeping import Caps
 from pyalarm.support.text import about, read_lines, shown
 
 VERSION = 1
@@ -46,7 +47,9 @@ class Site:
     limits: Mapping[str, float] = field(default_factory=dict)
     bed_limits: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     ports: Mapping[str, str] = field(default_factory=dict)
+    patients: Mapping[str, Patient] = field(default_factory=dict)  # with a pump or a pacer
     capacity: Capacity = Capacity()
+    caps: Caps = field(default_factory=Caps)
 
     def alarm(
         self, bed: str, kind: AlarmType, stated: float | None, assumed: int | None = None
@@ -59,7 +62,7 @@ class Site:
         name = "vtach" if str(kind).endswith("vtach") else str(kind)
         limit = limits.get(name, assumed) if stated is None or name not in _LIMITED else stated
         run = int(limits["run"]) if name == "vtach" and "run" in limits else None
-        return Alarm(kind, limit=limit, run=run)
+        return Alarm(kind, limit=limit, run=run, patient=self.patients.get(bed))
 
 
 def load_site(path: Path) -> Site:
@@ -70,11 +73,14 @@ def load_site(path: Path) -> Site:
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"it is not TOML: {error}") from None
         version = top.get("version")
-        if type(version) is not int or version < 1:
+        if version is None:
             raise InputError(f"it must begin with the line `version = {VERSION}`")
+        if type(version) is not int or version < 1:
+            how = "without quotes" if isinstance(version, str) else "from 1 up"
+            raise InputError(f"version must be a whole number {how}: write `version = {VERSION}`")
         if version > VERSION:
             raise InputError(f"it is for a later pyalarm (version {version})")
-        sections = ("waves", "alerts", "limits", "beds", "capacity")
+        sections = ("waves", "alerts", "limits", "beds", "capacity", "keep")
         _only(top, "version", "deadline", "ack", "timezone", *sections)
         return _site(top)
 
@@ -84,7 +90,7 @@ def _site(top: _Table) -> Site:
         raise InputError(f"ack must be one of {', '.join(acks.MODES)}")
     waves: dict[str, WaveRule] = {}
     alerts: dict[str, AlarmType | None] = {}
-    limits, ports = {}, {}
+    limits, ports, patients = {}, {}, {}
     for name, value in _table(top, "waves").items():
         with about(f"the wave {shown(name)}"):
             waves[_code(name, waves)] = _wave(value if type(value) is dict else {"signal": value})
@@ -94,15 +100,17 @@ def _site(top: _Table) -> Site:
             alerts[_code(name, alerts)] = None if kind == "pass" else AlarmType.parse(kind)
     for name in (section := _table(top, "beds")):
         with about(f"the bed {shown(name)}"):
-            _only(bed := _table(section, name), "port", "limits")
+            _only(bed := _table(section, name), "port", "limits", "pump", "pacer")
             if (key := "^".join(part.strip() for part in name.split("^")).rstrip("^")) in limits:
                 raise InputError("it is given twice")
             limits[key] = _limits(bed)
             if port := _text(bed, "port"):
                 ports[key] = port
-    deadline = _number(top, "deadline") or DEADLINE
+            patients[key] = Patient(pump=_switch(bed, "pump"), pacer=_switch(bed, "pacer"))
+    deadline = check_deadline(_number(top, "deadline") or DEADLINE)
     dialect = Dialect(waves, alerts, _zone(_text(top, "timezone")))
-    return Site(dialect, check_deadline(deadline), ack, _limits(top), limits, ports, _capacity(top))
+    sizes = _capacity(top), _caps(top)
+    return Site(dialect, deadline, ack, _limits(top), limits, ports, patients, *sizes)
 
 
 def _only(table: _Table, *known: str) -> None:
@@ -122,10 +130,17 @@ def _text(table: _Table, name: str) -> str | None:
     return value
 
 
+def _switch(table: _Table, name: str) -> bool:
+    if not isinstance(value := table.get(name, False), bool):
+        raise InputError(f"{name} must be true or false, without quotes")
+    return value
+
+
 def _number(table: _Table, name: str) -> float | None:
     value: float | None = table.get(name)
     if value is not None and not (type(value) in (int, float) and 0 < value < math.inf):
-        raise InputError(f"{name} must be a number above 0")
+        how = "without quotes" if isinstance(value, str) else "above 0"
+        raise InputError(f"{name} must be a number {how}")
     return value
 
 
@@ -175,3 +190,10 @@ def _capacity(top: _Table) -> Capacity:
             if not isinstance(_number(table, name), int) and not name.endswith("seconds"):
                 raise InputError(f"{name} must be a whole number")
     return Capacity(**table)
+
+
+def _caps(top: _Table) -> Caps:
+    table = _table(top, "keep")
+    with about("keep"):
+        _only(table, *(each.name for each in fields(Caps)))
+        return Caps(**{name: _number(table, name) or 0 for name in table})

@@ -2,12 +2,12 @@
 
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.verdicts import Verdict, action
-from pyalarm.live.beds.blocks import FRAME
 from pyalarm.live.hl7.times import moment_of
 from pyalarm.live.lines import tally
 from pyalarm.live.vitals import JUDGED, plain_quality
 from pyalarm.live.ward.beds import WardBed
-from pyalarm.live.ward.ward import Entry, Ward
+from pyalarm.live.ward.desk import Entry
+from pyalarm.live.ward.ward import Ward
 from pyalarm.support.terminal import counted, printable, table
 
 BOLD, FAINT, RED, YELLOW, CYAN = "1", "2", "1;31", "33", "36"
@@ -27,6 +27,9 @@ def as_line(entry: Entry) -> str | None:
             if entry["forward"]:
                 role = f"forwarding to {entry['forward']} (queue: {entry['queue']})"
             text = f"listening on {entry['listen']}{' with TLS' * entry['tls']}, {role}"
+            text += f"; metrics on {entry['metrics']}" if entry["metrics"] else ""
+        case "reload":
+            text = f"reloaded: {entry['method']} with the model {entry['model']}"
         case "verdict":
             again = ", at a second look" if entry["second_look"] else ""
             found = f" (finding: {entry['finding']})" if entry["finding"] else ""
@@ -75,15 +78,15 @@ def bed_lines(ward: Ward, now: float, room: int) -> list[Line]:
 def _colour(bed: WardBed, now: float) -> str:
     if bed.verdicts and bed.verdicts[-1].sound:
         return RED
-    lag = bed.lag(now)
+    lag = bed.timed.intake.lag(now)
     return YELLOW if lag is None or lag > _LATE else CYAN if bed.verdicts else ""
 
 
 def _row(bed: WardBed, now: float) -> tuple[str, str, str, str, str]:
-    verdicts = ["waiting" for case in bed.timed.inquiries if case.verdict is None][:1]
+    verdicts = ["waiting" for each in bed.timed.inquiries if each.verdict is None][:1]
     verdicts += map(_brief, reversed(bed.verdicts))
     name, last = bed.name[-_WIDEST_BED:], ", ".join(verdicts)
-    timeline, lag = bed.timed.timeline, bed.lag(now)
+    timeline, lag = bed.timed.timeline, bed.timed.intake.lag(now)
     if timeline is None or lag is None:
         return name, "none", "-", "-", last
     frames = timeline.read(max(timeline.head - JUDGED, 0), max(timeline.head, RATE))
@@ -91,7 +94,7 @@ def _row(bed: WardBed, now: float) -> tuple[str, str, str, str, str]:
         f"{signal} {plain_quality(frames[:, channel])}"
         for channel, signal in timeline.channels.items()
     )
-    reached = moment_of(timeline.origin + timeline.head * FRAME).astimezone()
+    reached = moment_of(timeline.time_at(timeline.head)).astimezone()
     return name, channels or "none", f"{reached:%H:%M:%S}", f"{lag:.1f} s", last
 
 

@@ -3,57 +3,68 @@
 It opens no socket and reads no clock, so a day on a ward can be played through it at any speed.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
 
-from pyalarm.contract.alarms import Alarm
-from pyalarm.contract.reasons import Reason
-from pyalarm.contract.verdicts import Verdict, as_json
 from pyalarm.live.beds.board import BoardRunner
-from pyalarm.live.beds.inquiry import Inquiry
-from pyalarm.live.beds.timed import unjudged
-from pyalarm.live.forward.outbox import Full, Outbox, Parcel
-from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT
+from pyalarm.live.beds.causes import STOPPING
+from pyalarm.live.beds.timed import TimedBed
+from pyalarm.live.forward.outbox import Full, Outbox
+from pyalarm.live.forward.parcel import Parcel, Route, Urgency
+from pyalarm.live.forward.store import Row
+from pyalarm.live.hl7.acks import ACCEPT, ERROR, REJECT, Reply
 from pyalarm.live.hl7.alerts import Alert, Step, is_alert, mentions_an_alert, read_alert
+from pyalarm.live.hl7.answers import awaited
+from pyalarm.live.hl7.envelopes import Envelope
 from pyalarm.live.hl7.message import Message, Unreadable
 from pyalarm.live.hl7.patients import Place, first_place
-from pyalarm.live.hl7.times import moment_of
 from pyalarm.live.hl7.waves import read_waves
+from pyalarm.live.keeping import Keeper
 from pyalarm.live.ward.beds import WardBed
-from pyalarm.live.ward.keep import Keeper
+from pyalarm.live.ward.desk import Desk, Entry
+from pyalarm.live.ward.life import Register, urgency_of
 from pyalarm.live.ward.notices import Notices
 from pyalarm.live.ward.site import Site
+from pyalarm.live.ward.supervisor import Supervisor
 from pyalarm.module import Setup
-
-Entry = dict[str, Any]
-
-COUNTS = ("messages", "refused", "sounded", "suppressed", "second_looks", "unjudged")
-
-NO_BED = Reason.SHORT_HISTORY, "the alert names no bed, or the ward has no room for its bed"
-FAULT = Reason.FRAMES_LOST, "an internal error stopped the bed"
-STOPPING = Reason.FRAMES_LOST, "the listener stopped while the alarm was open"
 
 _IDLE = 600.0  # s without a message, after which a bed is forgotten
 _IDLE_WHEN_FULL = 60.0
-_SWEEP = 5.0  # s between searches for such beds
+_SWEEP = 1.0  # s between searches for silent and idle beds
 _MOVES = {"A01", "A02", "A03"}  # ADT: a patient is admitted, transferred or discharged
+_STRAY_ENDS = (
+    1024  # that are remembered, in case their starts turn up in a stopped listener's queue
+)
 
 
 @dataclass(frozen=True)
-class Reply:
-    """How to answer. If `queued`, an ACK must wait until the outbox is saved."""
+class Receipt(Reply):
+    """How to answer. If a message is `queued`, its ACK must wait until the outbox is saved."""
 
-    message: Message | None
-    outcome: str = ACCEPT
-    why: str = ""
-    queued: bool = False
+    queued: Parcel | None = None
+    retry: bool = False  # it has come before, and could not be saved
+
+
+class _Nowhere:
+    """The post of a ward that only watches."""
+
+    def hold(self, parcel: Parcel) -> None: ...
+
+    def release(self, parcel: Parcel) -> None: ...
+
+    def drop(self, parcel: Parcel) -> None: ...
+
+    def copy(self, parcel: Parcel) -> Parcel:
+        return parcel
 
 
 class Ward:
-    """Without an outbox it only watches. `now` is the host's monotonic clock, in s."""
+    """Without an outbox it only watches. `now` is the host's monotonic clock, in s.
+
+    `cut_off` tells whether alerts are failing to reach the receiver.
+    """
 
     def __init__(
         self,
@@ -64,21 +75,95 @@ class Ward:
         outbox: Outbox | None = None,
         keeper: Keeper | None = None,
         boards: Mapping[str, BoardRunner] | None = None,
+        cut_off: Callable[[], bool] = lambda: False,
     ) -> None:
         self.setup, self.site, self.outbox = setup, site, outbox
-        self._tell, self._keeper, self._boards = tell, keeper, boards or {}
+        self._keeper, self._boards, self._cut_off = keeper, boards or {}, cut_off
+        self._post = _Nowhere() if outbox is None else outbox
+        self._register = Register(self._post)
+        self._desk = Desk(self._register, setup.model.method, site, tell, keeper)
         self.beds: dict[str, WardBed] = {}
-        self.counts = Counter(dict.fromkeys(COUNTS, 0))
         self.notices = Notices(tell)
+        self.supervisor = Supervisor(self.notices)
+        self._frames = Counter(messages=0, refused=0)
         self._alarming: dict[str, WardBed] = {}
+        self._stray_ends: deque[tuple[Alert, Parcel]] = deque(maxlen=_STRAY_ENDS)
         self._now = self._next_sweep = 0.0
 
-    def receive(self, data: bytes, now: float) -> Reply:
+    @property
+    def counts(self) -> dict[str, int]:
+        return {**self._frames, **self._desk.counts}
+
+    def receive(self, data: bytes, now: float) -> list[Receipt]:
+        """Take a whole frame."""
+        try:
+            return [self.take(message, now) for message in Envelope(data).messages]
+        except Unreadable as reason:
+            return [self.refuse_junk(reason, now)]
+
+    def take(self, message: Message, now: float) -> Receipt:
         self._now = now
-        self.counts["messages"] += 1
-        reply = self._answer(data)
-        self.counts["refused"] += reply.outcome != ACCEPT
-        return reply
+        self._frames["messages"] += 1
+        if self.outbox is not None and (parcel := self.outbox.retried(message)):
+            return Receipt(message, queued=parcel, retry=True)
+        try:
+            receipt = self._route(message)
+        except Full:
+            self.notices.give("THE QUEUE IS FULL, so messages are being refused", now)
+            receipt = Receipt(message, ERROR, "the queue to the receiver is full")
+        self._frames["refused"] += receipt.outcome != ACCEPT
+        return receipt
+
+    def refuse(self, message: Message | None, notice: str, why: str, now: float) -> Receipt:
+        """Take note of a frame that cannot be read."""
+        self._frames.update(("messages", "refused"))
+        self.notices.give(notice, now)
+        return Receipt(message, REJECT, why)
+
+    def refuse_junk(self, reason: Unreadable, now: float) -> Receipt:
+        return self.refuse(None, f"a frame was refused: {reason}", "not an HL7 message", now)
+
+    def unsaved(self, receipt: Receipt) -> Receipt:
+        """Return how to answer a message that the disk has not taken, and expect it again."""
+        if self.outbox is None or receipt.message is None or receipt.queued is None:
+            return receipt
+        self.outbox.note_unsaved(receipt.message, receipt.queued)
+        if receipt.retry and not self.outbox.needs_disk(receipt.queued):
+            return receipt
+        self._frames["refused"] += 1
+        return Receipt(receipt.message, ERROR, "the queue cannot be written")
+
+    def restore(self, rows: Iterable[Row]) -> None:
+        """Send all that a stopped listener had taken, since nothing is left that could refute it.
+
+        If that one's gateway has come over to us, we may have passed on an end before its start.
+        """
+        assert self.outbox is not None
+        for number, bulk, data in rows:
+            message, alert = Message(data), None
+            with suppress(Unreadable):
+                alert = read_alert(message, self.site.dialect) if is_alert(message) else None
+            parcel = _parcel(message, Urgency.BULK if bulk else Urgency.HIGH)
+            self.outbox.hold_found(parcel, number)
+            if alert and not bulk:
+                self._register.take(alert, parcel, judged=False)
+            else:
+                self.outbox.release(parcel)
+        for alert, parcel in self._stray_ends:
+            if any(life.is_open and not life.held for life in self._register.matching(alert)):
+                self._desk.take(alert, self.outbox.copy(parcel), None, self._now)
+
+    def configure(
+        self, setup: Setup, site: Site, boards: Mapping[str, BoardRunner], now: float
+    ) -> None:
+        """Go on under new settings, with every bed's history."""
+        self.setup, self.site, self._boards, self._now = setup, site, boards, now
+        self._desk.method, self._desk.site = setup.model.method, site
+        for bed in list(self.beds.values()):
+            with self._attending(bed):
+                bed.timed.configure(setup, site.deadline, boards.get(bed.key))
+                self._desk.hear(bed, now)
+                self._desk.reconsider(bed, now)
 
     def tick(self, now: float) -> None:
         """Sound what is overdue. Call it many times a second."""
@@ -92,137 +177,121 @@ class Ward:
             self._keeper.tick(now)
         if now >= self._next_sweep:
             self._next_sweep = now + _SWEEP
+            self.supervisor.check(self.beds.values(), now)
             full = len(self.beds) >= self.site.capacity.beds
             since = now - (_IDLE_WHEN_FULL if full else _IDLE)
-            for key in [key for key, bed in self.beds.items() if bed.heard < since]:
-                if key not in self._alarming:
-                    del self.beds[key]
+            for bed in [each for each in self.beds.values() if each.heard < since]:
+                if not bed.dockets:
+                    self._forget(bed.key)
 
     def wake(self, key: str, now: float) -> None:
         """Look at one bed, as when its board has answered."""
         self._now = now
         if bed := self.beds.get(key):
-            with self._guarding(bed):
+            with self._attending(bed):
                 bed.timed.advance(now)
 
     def close(self) -> None:
         """Sound what is open. One that only watches has no suppressed alarm to raise."""
-        for bed in self._alarming.values():
-            for case in list(bed.timed.inquiries):
-                if case.verdict is None or self.outbox is not None:
-                    bed.timed.sound(case, STOPPING)
+        for bed in list(self._alarming.values()):
+            with self._attending(bed):
+                for inquiry in list(bed.timed.inquiries):
+                    if inquiry.verdict is None or self.outbox is not None:
+                        bed.timed.sound(inquiry, STOPPING)
         if self._keeper:
             self._keeper.flush()
 
-    def announce(
-        self, bed: WardBed | None, alert: Alert, verdict: Verdict, case: Inquiry | None
-    ) -> None:
-        first = "sounded" if verdict.sound else "suppressed"
-        self.counts["second_looks" if verdict.second_look else first] += 1
-        timeline = bed.timed.timeline if bed else None
-        wiring = timeline.channels if timeline else {}
-        entry = as_json(alert.place.bed, verdict) | {
-            "channels": {channel.name.lower(): name for channel, name in wiring.items()},
-            "bed": alert.place.bed,
-            "alarm_time": None if alert.time is None else _iso(alert.time),
-        }
-        if self._keeper and timeline and case and not verdict.second_look:
-            entry["kept"] = self._keeper.keep(alert.place.key, timeline, case, self._now)
-        self._tell({"event": "verdict", **entry})
-
-    def _answer(self, data: bytes) -> Reply:
-        try:
-            message = Message(data)
-        except Unreadable as reason:
-            self.notices.give(f"a frame was refused: {reason}", self._now)
-            return Reply(None, REJECT, "not an HL7 message")
-        try:
-            return self._route(message)
-        except Full:
-            self.notices.give("THE QUEUE IS FULL, so messages are being refused", self._now)
-            return Reply(message, ERROR, "the queue to the receiver is full")
-
-    def _route(self, message: Message) -> Reply:
-        """Whatever goes wrong in reading a message, it is passed on."""
-        observation = False
+    def _route(self, message: Message) -> Receipt:
+        """Whatever goes wrong in reading a message, it is passed on, as it may be an alert."""
+        urgency = Urgency.HIGH
         try:
             if not message.single:
-                raise Unreadable("its frame holds several messages, or too many segments")
+                raise Unreadable("it has too many segments")
             if is_alert(message):
                 alert = read_alert(message, self.site.dialect)
             elif message.type == ("ORU", "R01"):
-                observation = not mentions_an_alert(message, self.site.dialect)
-                reply = self._take_waves(message)
-                return reply if reply and observation else self._pass_on(message, observation)
+                if observation := not mentions_an_alert(message, self.site.dialect):
+                    urgency = Urgency.BULK
+                receipt = self._take_waves(message)
+                return receipt if receipt and observation else self._pass_on(message, urgency)
             else:
                 self._take_other(message)
-                return self._pass_on(message)
+                return self._pass_on(message, Urgency.BULK if message.type[0] == "ACK" else Urgency.NONE)
         except Full:
             raise
         except Unreadable as reason:
             self.notices.give(f"a message was not understood: {reason}", self._now)
-            return self._pass_on(message, observation)
+            return self._pass_on(message, urgency)
         except Exception as error:
             self.notices.fault(error, self._now)
-            return self._pass_on(message, observation)
-        return self._take_alert(message, alert)
+            return self._pass_on(message, urgency)
+        return (
+            self._take_keep_alive(message) if alert.keep_alive else self._take_alert(message, alert)
+        )
 
-    def _pass_on(self, message: Message, bulk: bool = False) -> Reply:
+    def _pass_on(self, message: Message, urgency: Urgency) -> Receipt:
         """An observation waits for no disk and is never refused: alerts may be queued behind it."""
-        if self.outbox is None:
-            return Reply(message)
+        parcel, bulk = _parcel(message, urgency), urgency is Urgency.BULK
         try:
-            self.outbox.release(self.outbox.hold(message, bulk=bulk))
+            self._post.hold(parcel)
+            self._post.release(parcel)
         except Full:
             if not bulk:
                 raise
             self.notices.give("the queue is filling, so observations are not passed on", self._now)
-        return Reply(message, queued=not bulk)
+        return Receipt(message, queued=None if bulk or self.outbox is None else parcel)
 
-    def _take_waves(self, message: Message) -> Reply | None:
+    def _take_keep_alive(self, message: Message) -> Receipt:
+        """Its ACK tells the gateway that the whole path works, and is worthless later."""
+        if self._cut_off():
+            return Receipt(message, ERROR, "alerts are not reaching the receiver")
+        return self._pass_on(message, Urgency.BULK)
+
+    def _take_waves(self, message: Message) -> Receipt | None:
         """Return None if the message has no waves."""
-        reply = None
+        receipt = None
         for waves in read_waves(message, self.site.dialect):
-            reply = reply or Reply(message)
+            receipt = receipt or Receipt(message)
             for note in waves.notes:
                 self.notices.give(note, self._now, example=waves.place.bed)
             if (bed := self._bed_at(waves.place)) is None:
-                reply = Reply(message, REJECT, "too many beds")
+                receipt = Receipt(message, REJECT, "too many beds")
                 continue
-            with self._guarding(bed):
+            with self._attending(bed):
+                if self._keeper and waves.blocks:
+                    self._keeper.watch(waves.place, max(block.end for block in waves.blocks))
                 for note in bed.take_waves(waves, self._now):
                     self.notices.give(note, self._now, bed=bed.name)
-        return reply
+        return receipt
 
     def _take_other(self, message: Message) -> None:
         moves = message.type[0] == "ADT" and message.type[1] in _MOVES
-        if moves and (bed := self.beds.get(first_place(message).key)):
-            with self._guarding(bed):
+        if moves and (bed := self.beds.get((place := first_place(message)).key)):
+            with self._attending(bed):
                 bed.new_patient()
+            if self._keeper:
+                self._keeper.leave(place)
 
-    def _take_alert(self, message: Message, alert: Alert) -> Reply:
-        parcel = None if self.outbox is None else self.outbox.hold(message)
-        taken = False
-        if alert.type is not None and alert.step is not Step.UNKNOWN:
-            if bed := self._bed_at(alert.place):
-                self._alarming[bed.key] = bed
-                with self._guarding(bed):
-                    taken = bed.take_alert(alert, parcel, self._now)
-            elif alert.step in (Step.START, Step.INSTANT):
-                verdict = unjudged(Alarm(alert.type), self.setup.model.method, NO_BED)
-                self.announce(None, alert, verdict, None)
-        if not taken:
-            self._pass_unjudged(alert, parcel)
-        return Reply(message, queued=parcel is not None)
-
-    def _pass_unjudged(self, alert: Alert, parcel: Parcel | None) -> None:
-        if parcel and parcel.alert is None and self.outbox is not None:
-            parcel.alert = alert.place.key, alert.parent or alert.id
-            parcel.ends = alert.step is Step.END
-            self.outbox.release(parcel)
-        self.counts["unjudged"] += 1
-        if alert.step in (Step.START, Step.INSTANT):
-            self._tell({"event": "unjudged", "bed": alert.place.bed, "code": alert.code})
+    def _take_alert(self, message: Message, alert: Alert) -> Receipt:
+        self._post.hold(parcel := _parcel(message, urgency_of(alert)))
+        if (
+            alert.step is Step.END
+            and self.outbox is not None
+            and not self._register.matching(alert)
+        ):
+            self._stray_ends.append((alert, parcel))
+        # An end may be that of an arrhythmia which has turned into something else.
+        bed = self.beds.get(alert.place.key) if alert.type is None else self._bed_at(alert.place)
+        if bed is None:
+            self._desk.take(alert, parcel, None, self._now)
+        else:
+            self._alarming[bed.key] = bed
+            with self._attending(bed):
+                self._desk.take(alert, parcel, bed, self._now)
+                starts = alert.step in (Step.START, Step.INSTANT)
+                if starts and alert.type is not None and alert.time is not None:
+                    self.supervisor.note_start(bed, alert.time, self.site.deadline, self._now)
+        return Receipt(message, queued=None if self.outbox is None else parcel)
 
     def _bed_at(self, place: Place) -> WardBed | None:
         if not place.key:
@@ -232,23 +301,34 @@ class Ward:
                 refusal = f"there are more than {most} beds: the alarms of the others all sound"
                 self.notices.give(refusal, self._now)
                 return None
-            bed = self.beds[place.key] = WardBed(place, self, self._boards.get(place.key))
+            board, recorded = self._boards.get(place.key), self._keeper is not None
+            timed = TimedBed(self.setup, self.site.deadline, board, recorded=recorded)
+            bed = self.beds[place.key] = WardBed(place, timed)
         bed.heard = self._now
         return bed
 
+    def _forget(self, key: str) -> None:
+        """Nothing else refers to a bed, and nothing in it to itself, so it is freed at once."""
+        self.beds.pop(key, None)
+        self._alarming.pop(key, None)
+        self._register.forget(key)
+        self.supervisor.forget(key)
+
     @contextmanager
-    def _guarding(self, bed: WardBed) -> Iterator[None]:
-        """A fault of ours sounds that bed's alarms and starts it afresh, and touches no other."""
+    def _attending(self, bed: WardBed) -> Iterator[None]:
+        """Act on what comes of the work. A fault of ours sounds this bed's alarms alone."""
         try:
-            yield
+            try:
+                yield
+            finally:
+                self._desk.hear(bed, self._now)
         except Unreadable:
             raise
         except Exception as error:
             self.notices.fault(error, self._now)
-            self.beds.pop(bed.key, None)
-            self._alarming.pop(bed.key, None)
-            bed.give_up(FAULT)
+            self._forget(bed.key)
+            self._desk.give_up(bed, self._now)
 
 
-def _iso(time: int) -> str:
-    return moment_of(time).isoformat(timespec="milliseconds")
+def _parcel(message: Message, urgency: Urgency) -> Parcel:
+    return Parcel(message.data, message.id.strip(), awaited(message) is not None, Route(urgency))
