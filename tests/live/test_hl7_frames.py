@@ -1,10 +1,13 @@
 """What a frame may hold, in which character sets, and how it is answered."""
 
+import re
+
 import hl7
 import pytest
 from feeds import alert, message
 from hl7apy.consts import VALIDATION_LEVEL
 from hl7apy.parser import parse_segment
+from support import ROOT
 
 from pyalarm.live.hl7.acks import ACCEPT, ERROR, Reply, ack, answer
 from pyalarm.live.hl7.alerts import read_alert
@@ -13,6 +16,7 @@ from pyalarm.live.hl7.codes import Dialect
 from pyalarm.live.hl7.envelopes import Envelope
 from pyalarm.live.hl7.message import Message, Unreadable
 from pyalarm.live.hl7.mllp import Deframer, Oversized, frame
+from pyalarm.live.hl7.waves import read_waves
 
 ONE, TWO = alert(1, id="one"), alert(2, id="two")
 FILE, BATCH = b"FHS|^~\\&|GW\r", b"BHS|^~\\&|GW||||||||b7\r"
@@ -243,3 +247,11 @@ def test_a_pagers_commit_blocks_and_keep_alives():
     assert read_answers(b"\x06") == [Answer("", True, Level.COMMIT)]
     assert read_answers(b"\x15") == [Answer("", False, Level.COMMIT)]
     assert read_answers(b"") == read_answers(b"junk") == []
+
+
+def test_the_manuals_examples():
+    page = (ROOT / "docs" / "hl7.md").read_text()
+    wave, start = (Message(each.encode()) for each in re.findall(r"```\n(MSH.*?)```", page, re.S))
+    [[block]] = (bed.blocks for bed in read_waves(wave, Dialect()))
+    assert (block.name, block.rate, block.samples[0]) == ("II", 500, pytest.approx(0.095))
+    assert str(read_alert(start, Dialect()).type) == "asystole"
