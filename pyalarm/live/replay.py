@@ -71,7 +71,7 @@ def messages(stay: Stay, name: str, origin: int, active: float) -> Iterator[tupl
             yield composer.alert(alarm, at, id)
 
     due = 0.0
-    for blocks in _blocks(stay.pieces, origin):
+    for blocks in blocks_of(stay.pieces, origin):
         due = (blocks[0].end - origin) / MICROSECONDS
         yield from ((due, start) for start in starts(blocks[0].end))
         # An end goes before the block that would have the alarm judged again.
@@ -87,7 +87,7 @@ def _ticks(seconds: float) -> int:
     return int(seconds * 10_000 + 1e-6) * 100
 
 
-def _blocks(pieces: Iterable[Piece], origin: int) -> Iterator[list[Block]]:
+def blocks_of(pieces: Iterable[Piece], origin: int) -> Iterator[list[Block]]:
     """Cut the pieces into seconds. The last of a piece takes what is left over."""
     for start, signals in pieces:
         names = _wave_names({channel: name for channel, (name, _, _) in signals.items()})
