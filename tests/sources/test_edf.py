@@ -140,6 +140,7 @@ def test_a_wrong_header_names_the_cause(path, at, field, cause):
         *(
             (236, b""),
             (236, b"  100.0"),
+            (236, b"60"),
             (244, b"1,000"),
             ("low", b"- 3.2E+1"),
             ("most", b"8192.0"),
@@ -148,6 +149,26 @@ def test_a_wrong_header_names_the_cause(path, at, field, cause):
 )
 def test_an_odd_field_that_leaves_no_doubt(path, at, field):
     assert np.array_equal(open_record(patched(edf(path), at, field)).frames(), expected())
+
+
+def test_what_follows_the_last_record_is_passed_over_with_a_warning(path):
+    path.write_bytes(edf(path, [(20, 21)]).read_bytes() + bytes(4000))
+    recording = open_record(path)
+    assert recording.length == 12500
+    assert recording.warnings == ["2 data records beyond its count passed over"]
+
+
+@pytest.mark.parametrize(
+    ("recording", "start"),
+    [
+        (b"Startdate X", "08:00:00.250000"),
+        (b"Startdate 14-MAR-2124", "2124-03-14 08:00:00.250000"),
+        (b"Ward 7     ", "1985-01-01 08:00:00.250000"),
+    ],
+)
+def test_the_start(path, recording, start):
+    source, _ = open_record(patched(edf(path, first=250_000), 88, recording)).understood()
+    assert source.start == start
 
 
 def test_fields_padded_with_nul(path):
@@ -176,6 +197,7 @@ def test_counts_without_a_sign(path):
         (b"+44\x14\x14+44.1\x14Note\x14+44.95\x152\x14VT\x14+44\x14VF\x14", [44, 44.95]),
         (b"+44\x14\x14\0+44.1\x14Note\x14+44.95\x14Asystole\x14", [44.95]),
         (b"+44\x14\x14\0+44.95\x14+5\x14Asystole\x14", [44.95]),
+        (b"+44\x14+44.95\x14Asystole\x14", [44.95]),
         (b"+44\x14\x14Asystole\x14", [44]),
         (b"+44,0\x14\x14\0+44,95\x150,0\x14Asystole", [44.95]),
         (b"44\x14\x14\0 4.495e1\x15\x14Asystole\x14   ", [44.95]),

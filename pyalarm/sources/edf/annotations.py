@@ -24,7 +24,8 @@ def read_annotations(stored: bytes, notes: Notes) -> float:
         stamp = _STAMP.fullmatch(first)
         if number == 0 and stamp:
             signed = bool(stamp[1])
-            own = _onset(stamp) if pieces and not pieces[0].strip() else own
+            text = b"".join(pieces[:1]).strip()
+            own = _onset(stamp) if not text or _STAMP.fullmatch(text) else own
         # Where the others have a sign, a number without one is what an older list has left behind.
         _add_texts(stamp if stamp and (stamp[1] or not signed) else None, pieces, notes)
     return own

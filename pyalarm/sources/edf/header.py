@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
@@ -31,6 +31,7 @@ _ANNOTATIONS = re.compile(rb"[EB]DF\+?[ _]?Annotations?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _CODECS = ("cp932", "gb18030", "cp950", "cp949", "cp1253", "cp437")  # each has its own µ
 _LARGEST = 1e100
+_ANY_DAY = date(2000, 1, 1)
 
 
 def looks_like_edf(head: bytes) -> bool:
@@ -107,23 +108,24 @@ class EdfHeader:
         )
         self.duration = _number(fixed[_DURATION], "the duration of a data record")
         if self.duration <= 0:
-            raise InputError("it has no signals: its data records have no duration")
+            raise InputError("its header gives its data records no duration, so it has no waveform")
         # In bytes: where each signal begins in a data record, and where the record ends.
         self.edges = [0, *accumulate(self.width * signal.samples for signal in self.signals)]
         # A recorder writes the count last, so one that was stopped short leaves -1, 0 or nothing.
         self.records = _count(_trimmed(fixed[_RECORDS]) or b"-1", "the number of data records", -1)
         self.size = self._size(path.stat().st_size)
 
-    @property
-    def start(self) -> str:
-        """The date, unless it is anonymised, and the time. What is malformed is left out."""
-        parts: list[date | time] = []
+    def start(self, onset: float) -> str:
+        """Return the time so many seconds after the header's, less what is withheld or malformed."""
+        day = None
         with suppress(ValueError):
-            parts.append(self._date())
-        with suppress(ValueError):
+            day = self._date()
+        with suppress(ValueError, OverflowError):
             hour, minute, second = _digits(self._fixed[_TIME])
-            parts.append(time(hour, minute, second))
-        return " ".join(map(str, parts))
+            moment = datetime.combine(day or _ANY_DAY, time(hour, minute, second))
+            moment += timedelta(seconds=onset)
+            return str(moment if day else moment.time())
+        return str(day or "")
 
     def _date(self) -> date:
         words = _trimmed(self._fixed[_RECORDING]).decode("latin-1").split()

@@ -43,11 +43,10 @@ def open_edf(path: Path) -> Source:
     segments = segments_of(waves)
     if records.cut_off:
         segments.append(cut_off(sum(segment.rows for segment in segments) / RATE))
-    fraction = f"{onsets[0]:+.10g} s" if onsets[0] else ""
     return Source(
         float(RATE),
         segments,
-        start=f"{header.start} {fraction}".strip(),
+        start=header.start(float(onsets[0])),
         unused=unused,
         remarks=notes.remarks(),
         warnings=cautions,

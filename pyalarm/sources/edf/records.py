@@ -25,10 +25,14 @@ class DataRecords:
         self._path, self._header = path.absolute(), header
         self._size = header.edges[-1]
         self._spans = [slice(*edges) for edges in pairwise(header.edges)]
+        pairs = zip(header.signals, self._spans, strict=True)
+        self._texts = [span for signal, span in pairs if signal.is_annotations and signal.samples]
         if not 0 < self._size <= MAX_RECORD:
             raise InputError(f"a data record has {self._size} bytes, not 2 to {MAX_RECORD}")
         promised = header.records
         whole, rest = divmod(path.stat().st_size - header.size, self._size)
+        if 0 < promised < whole and self._onset(promised - 1) < self._onset(whole - 1):
+            promised = whole  # the recording goes on, and the count was not brought up to date
         self.count = min(whole, promised) if promised > 0 else whole
         self.cut_off = whole < promised if promised > 0 else rest > 0
         self.surplus = whole - self.count
@@ -48,13 +52,15 @@ class DataRecords:
 
     def read_annotations(self, notes: Notes) -> NDArray[np.float64]:
         """Add the annotations to `notes`. Return each record's onset in seconds, or NaN."""
-        pairs = zip(self._header.signals, self._spans, strict=True)
-        spans = [span for signal, span in pairs if signal.is_annotations and signal.samples]
-        onsets = np.full(self.count, np.nan)
+        onsets, spans = np.full(self.count, np.nan), self._texts
         rows = (row for batch in self._batches(0, self.count if spans else 0) for row in batch)
         for record, row in enumerate(rows):
             onsets[record], *_ = [read_annotations(row[span].tobytes(), notes) for span in spans]
         return onsets
+
+    def _onset(self, record: int) -> float:
+        [row] = next(self._batches(record, record + 1))
+        return read_annotations(row[self._texts[0]].tobytes(), Notes()) if self._texts else np.nan
 
     def _batches(self, first: int, stop: int) -> Iterator[NDArray[np.uint8]]:
         """Yield these records, a row of bytes each."""
