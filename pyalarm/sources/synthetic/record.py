@@ -32,6 +32,7 @@ class _InMemory(Recording):
     def __init__(self, name: str, frames: Frames) -> None:
         self.name, self.length, self._frames = name, len(frames), frames
         self.channels = {channel: channel.name for channel in Channel if frames[:, channel].any()}
+        self.warnings = []
 
     def blocks(self, stop: int | None = None) -> Iterator[Frames]:
         yield self._frames[:stop]
