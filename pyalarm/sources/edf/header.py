@@ -116,7 +116,7 @@ class EdfHeader:
         self.size = self._size(path.stat().st_size)
 
     def start(self, onset: float) -> str:
-        """Return the time so many seconds after the header's, less what is withheld or malformed."""
+        """Return the time so long after the header's, less what is withheld or malformed."""
         day = None
         with suppress(ValueError):
             day = self._date()
