@@ -53,11 +53,11 @@ def scan_record(
     scanned = Scanned(listing.name, listing.path)
     try:
         recording = open_record(listing.path, selection.reading, salvage=True)
+        scanned.warnings += recording.warnings
     except InputError as error:
         scanned.errors.append(str(error))
         return scanned
     scanned.fs, scanned.channels = recording.understood()[0].fs, recording.channels
-    scanned.warnings += recording.warnings
     scanned.errors += dict.fromkeys(f"{listing.path}: {each.cause}" for each in recording.damage)
     if recording.raised:
         scanned.alarms = [Alarm(each.type, each.at) for each in recording.raised if each.at >= 0]

@@ -14,19 +14,21 @@ from listeners import Listener, exchange
 import pyalarm
 
 JUDGED = 3  # alerts in the feed
+FIRST_DAY, NEXT_DAY = b"20210304", b"20210305"
 
 
-def feed(folder):
-    return gzip.decompress((folder / "feed.hl7.gz").read_bytes()).split(b"\n")
+def feed(folder, day):
+    messages = gzip.decompress((folder / "feed.hl7.gz").read_bytes())
+    return messages.replace(FIRST_DAY, day).split(b"\n")
 
 
-def listen(folder, pager, before=lambda: None):
+def listen(folder, pager, day=FIRST_DAY, before=lambda: None):
     """Send the folder's feed once `before` has returned. Return the verdicts that are printed."""
     flags = "--site site.toml --log listen.jsonl --keep kept --queue queue.db --forward"
     with chdir(folder), Listener(folder, *flags.split(), pager.port) as listener:
         before()
         with listener.connect() as connection:
-            assert {exchange(connection, message)[0] for message in feed(folder)} == {"AA"}
+            assert {exchange(connection, message)[0] for message in feed(folder, day)} == {"AA"}
         verdicts = [listener.verdict() for _ in range(JUDGED)]
         listener.stop()
     return verdicts

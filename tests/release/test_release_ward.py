@@ -28,7 +28,7 @@ def rows(folder):
 
 @pytest.fixture(scope="module")
 def upgraded(tmp_path_factory):
-    """Today's listener in the release's folder. It meets a pager, and then the same feed again."""
+    """Today's listener in the release's folder. It meets a pager, and the feed a day later."""
     folder = shutil.copytree(THEN, tmp_path_factory.mktemp("upgraded") / "ward")
     left_over = []
 
@@ -37,7 +37,7 @@ def upgraded(tmp_path_factory):
         left_over.extend(pager.accepted)
 
     with Pager() as pager:
-        verdicts = stay.listen(folder, pager.open(), before=hear_the_queue)
+        verdicts = stay.listen(folder, pager.open(), stay.NEXT_DAY, before=hear_the_queue)
     return SimpleNamespace(folder=folder, left_over=left_over, verdicts=verdicts)
 
 
