@@ -3,7 +3,10 @@
   .png, .svg  one alarm as a strip on ECG paper, with beats, doubtful stretches and the verdict
   .html       one page that needs no network: results by type, methods compared, the trade-off,
               and every alarm with its strip, suppressed true alarms first
-  .csv        one row for each alarm
+  .csv        one row for each alarm, and with --compare for each method
+
+A folder that `listen --keep` wrote gets a trial's report, on what really happened. Choosing a
+method, model or profile judges its records again, and the result is marked as a what-if.
 
 Records that trained a model are reported apart, since their score is not accuracy."""
 
@@ -15,31 +18,35 @@ from itertools import groupby
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
+from pyalarm.cli.labels import add_scope, check_output, complain_of_rows, is_live, warn
 from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.methods import NAMES, find_method
 from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
 from pyalarm.evaluation.accuracy import unjudged
-from pyalarm.evaluation.outcomes import Evaluation
+from pyalarm.evaluation.pool import Pool, pooled
+from pyalarm.evaluation.scope import ALL, TEST, Scope, labelled, weighted
+from pyalarm.evaluation.trial import Trial, trial_folders
 from pyalarm.module import Setup
+from pyalarm.report import trial
 from pyalarm.report.drawing import as_svg
 from pyalarm.report.page import as_html
-from pyalarm.report.sheet import as_csv
+from pyalarm.report.sheet import as_csv, trial_as_csv
 from pyalarm.report.strip import draw_strip
 from pyalarm.report.study import Study, Studying, Window
-from pyalarm.sources import Listing
 from pyalarm.sources.paths import locate
 from pyalarm.sources.synthetic.record import SyntheticRecord, choose_scenes
-from pyalarm.support.files import check_writable, write_atomically
+from pyalarm.support.files import write_atomically
 from pyalarm.support.terminal import counted, printable
 from pyalarm.training.corpus import read_corpus
-from pyalarm.training.crossvalidation import cross_validate
+from pyalarm.training.crossvalidation import cross_validate, train_and_test
 from pyalarm.training.trainer import make_trainer
 
 EXAMPLE = """
 pyalarm report --synthetic vtach-false -o strip.png
 pyalarm report training/v100s -o v100s.svg
 pyalarm report training --cv -o training.html
+pyalarm report kept --alarms labels-AB.csv --alarms labels-CD.csv -o trial.html
 """
 
 _STRIPS = (".png", ".svg")
@@ -54,14 +61,16 @@ def configure(parser: ArgumentParser) -> None:
     )
     options.add_synthetic(parser)
     options.add_setup(parser)
+    parser.set_defaults(profile=None)  # so that choosing the usual one is a what-if too
+    add_scope(parser)
     parser.add_argument(
         "--second-look", action="store_true", help="also show what a second look raises (fusion)"
     )
     parser.add_argument(
         "--compare",
         metavar="NAMES",
-        help="the other methods on a page: all, none, or names with commas between them "
-        "(default: all, but none with --cv, which has to train them)",
+        help="the other methods: all, none, or names with commas between them (default: all on a "
+        "page, but none in a .csv or with --cv, which has to train them)",
     )
     parser.add_argument(
         "--cv",
@@ -78,7 +87,7 @@ def configure(parser: ArgumentParser) -> None:
         )
     options.add_jobs(parser)
     options.add_alarm(parser)
-    options.add_reading(parser)
+    options.add_reading(parser, pooling=True)
 
 
 def run(args: Namespace) -> int:
@@ -90,16 +99,36 @@ def run(args: Namespace) -> int:
             "--cv trains its own models on a folder: it goes with .html or .csv, and not with "
             "--model, --param or --synthetic"
         )
-    check_writable(args.output)
+    check_output(args.output, args.alarms or ())
     options.require_one_source(args, bool(args.records or args.alarms))
     window = Window(args.before, args.after)
-    setups = _setups(args) if form in _PAGES else [options.setup(args)]
-    study = _synthetic(args, setups, window) if args.synthetic else _recorded(args, setups, window)
+    pool = Pool([]) if args.synthetic else pooled(args.records, args.alarms or ())
+    check_output(args.output, (locate(listing.path) for listing in pool.listings))
+    if form not in _STRIPS and is_live(args, pool):
+        return _report_trial(args, pool, window, form)
+    args.profile = args.profile or PROFILES[0]
+    compared = form in _PAGES or (form == ".csv" and args.compare not in (None, "none"))
+    setups = _setups(args) if compared else [options.setup(args)]
+    if args.synthetic:
+        study = _synthetic(args, setups, window)
+    else:
+        study = _recorded(args, pool, setups, window)
     if not study.alarms:
         return FAULT
     write_atomically(args.output, _rendered(study, window, form))
     print(printable(f"wrote {args.output}: {counted(len(study.alarms), 'alarm')}"))
     return FAULT if study.failures else 0
+
+
+def _report_trial(args: Namespace, pool: Pool, window: Window, form: str) -> int:
+    folders = trial_folders(args.records, pool)
+    found, faults = Trial.of(folders, pool), complain_of_rows(pool)
+    title = ", ".join(folder.resolve().name for folder in folders)
+    write_atomically(
+        args.output, trial.as_html(title, found, window) if form in _PAGES else trial_as_csv(found)
+    )
+    print(printable(f"wrote {args.output}: {counted(len(found.alarms), 'live alarm')}"))
+    return FAULT if faults else 0
 
 
 def _setups(args: Namespace) -> list[Setup]:
@@ -124,44 +153,42 @@ def _synthetic(args: Namespace, setups: Sequence[Setup], window: Window) -> Stud
     return Study.of("Synthetic patient", setups, results)
 
 
-def _recorded(args: Namespace, setups: Sequence[Setup], window: Window) -> Study:
-    listings = options.listings(args)
-    if args.output.suffix.lower() in _STRIPS:
-        _require_one(sum(len(listing.alarms) or 1 for listing in listings))
-    inputs = [*(locate(listing.path) for listing in listings), args.alarms]
-    if args.output.exists() and any(p and p.samefile(args.output) for p in inputs):
-        raise InputError(f"cannot write {args.output}: it is one of the files to be read")
-    results = Studying(options.selection(args), setups, window).over(listings, args.jobs)
-    source, *more = args.records or [args.alarms]
-    title = counted(len(listings), "record") if more else source.resolve().name
-    study = Study.of(title, setups, results)
+def _recorded(args: Namespace, pool: Pool, setups: Sequence[Setup], window: Window) -> Study:
+    selection = options.selection(args)
+    if args.cv:
+        whole = labelled(args.records, pool, selection)
+    else:
+        whole = Scope(weighted(args.records, pool))
+    is_strip = args.output.suffix.lower() in _STRIPS
+    scope = whole.in_split(args.split or (ALL if is_strip else None))
+    if is_strip:
+        _require_one(sum(len(listing.alarms) or 1 for listing in scope.listings))
+    results = Studying(selection, setups, window).over(scope.listings, args.jobs)
+    source, *more = args.records or args.alarms
+    title = counted(len(scope.listings), "record") if more else source.resolve().name
+    study = replace(Study.of(title, setups, results), remarks=scope.remarks)
+    warn((each.record, each.outcomes[0].subject.warnings) for each in study.alarms)
     for failure in study.failures:
         complain(failure.error)
-    if args.cv and study.alarms:
-        return study.cross_validated(_cross_validate(args, listings, setups, study))
-    return study
-
-
-def _cross_validate(
-    args: Namespace, listings: Sequence[Listing], setups: Sequence[Setup], study: Study
-) -> list[Evaluation]:
+    if not (args.cv and study.alarms):
+        return study
     failed = {failure.listing.path for failure in study.failures if failure.what == "record"}
-    readable = [listing for listing in listings if listing.path not in failed]
-    entries, failures = read_corpus(readable, options.selection(args), args.jobs)
+    readable = [listing for listing in scope.listings if listing.path not in failed]
+    entries, failures = read_corpus(readable, selection, args.jobs)
+    learned = None
+    if scope.split == TEST and not args.split:
+        learned, unused = read_corpus(whole.for_training().listings, selection, args.jobs)
+        failures += unused
     if unlabelled := [failure for failure in failures if failure not in study.failures]:
         raise InputError(unlabelled[0].error)
-    return [
-        evaluation.with_more(unjudged(study.failures))
-        for name, own in groupby(setups, lambda setup: setup.model.method)
-        for evaluation in cross_validate(
-            make_trainer(name, {}, args.wait, _SEED),
-            entries,
-            list(own),
-            _FOLDS,
-            _REPEATS,
-            args.jobs,
-        )
-    ]
+    evaluations = []
+    for name, own in groupby(setups, lambda setup: setup.model.method):
+        trainer = make_trainer(name, {}, args.wait, _SEED)
+        if learned is None:
+            evaluations += cross_validate(trainer, entries, list(own), _FOLDS, _REPEATS, args.jobs)
+        else:
+            evaluations += train_and_test(trainer, learned, entries, list(own), args.jobs)
+    return study.cross_validated([each.with_more(unjudged(study.failures)) for each in evaluations])
 
 
 def _require_one(alarms: int) -> None:

@@ -1,22 +1,30 @@
 """Learn a model from labelled alarms, for --model, `pyalarm flash` and `make firmware MODEL=`.
 
-The features come from the integer core, and the same seed gives the same model. To learn how
-good such a model is, run `pyalarm evaluate --cv` with the same options."""
+It then says whether the new model is better than the shipped one, on patients that are held out of
+its training in turn. The same seed gives the same model."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from pyalarm.cli import FAULT, complain, options
+from pyalarm.cli.labels import check_output, warn
 from pyalarm.contract.methods import DEFAULT, NAMES
+from pyalarm.errors import InputError
+from pyalarm.evaluation.pool import pooled
+from pyalarm.evaluation.scope import labelled
 from pyalarm.module import Setup
 from pyalarm.sources.loading import tally
-from pyalarm.support.files import check_writable
-from pyalarm.support.terminal import counted
-from pyalarm.training.corpus import read_corpus, train
-from pyalarm.training.trainer import make_trainer
+from pyalarm.support.terminal import counted, printable
+from pyalarm.training.corpus import Entry, describe_all, fitted, read_corpus, require_both_classes
+from pyalarm.training.retraining import Retraining
+from pyalarm.training.trainer import Trainer, make_trainer
 
-EXAMPLE = "pyalarm train ward7 --alarms ward7/labels.csv --method eerikainen -o ward7.model"
+EXAMPLE = """
+pyalarm train kept --alarms labels-AB.csv -o icu.model
+pyalarm train ward7 ward9 --alarms ward7.csv --alarms ward9.csv --method eerikainen -o both.model
+"""
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,30 +36,74 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--wait", type=float, metavar="SECONDS", help="the wait that the model will be used with"
     )
+    parser.add_argument(
+        "--split",
+        metavar="NAME",
+        help="learn only from this split of the table, or all (default: all but test)",
+    )
+    parser.add_argument(
+        "--no-compare",
+        action="store_true",
+        help="skip the comparison, which trains five more models",
+    )
+    parser.add_argument("--verbose", action="store_true", help="print all that was learned")
     options.add_training(parser)
     options.add_jobs(parser)
-    options.add_reading(parser)
+    options.add_reading(parser, pooling=True)
 
 
 def run(args: Namespace) -> int:
-    check_writable(args.output)
+    check_output(args.output, args.alarms or ())
     trainer = make_trainer(args.method, dict(args.set), args.wait, args.seed)
-    entries, failures = read_corpus(options.listings(args), options.selection(args), args.jobs)
+    pool, selection = pooled(args.records, args.alarms or ()), options.selection(args)
+    scope = labelled(args.records, pool, selection).for_training(args.split)
+    entries, failures = read_corpus(scope.listings, selection, args.jobs)
+    warn((entry.subject.record, entry.subject.warnings) for entry in entries)
     for failure in failures:
         complain(failure.error)
     if failures and not entries:
         return FAULT
-    model = train(trainer, entries, args.jobs)
+    require_both_classes(entries)
+    examples = describe_all(trainer, entries, args.jobs)
+    model = fitted(trainer, entries, examples)
     Setup(model)  # the core must accept it before it replaces anything
+    comparison = _comparison(args, trainer, entries, examples)
     model.save(args.output)
-    for line in _outline(model.notes["fit"]):
-        print(line)
-    left_out = f", without {tally(failures, 'unusable ')}" if failures else ""
-    print(
-        f"Wrote {args.output}: {model.method}, from {counted(len(entries), 'alarm')}{left_out}; "
-        f"{len(model.image)} bytes of flash, checksum {model.checksum:08x}."
+
+    notes = model.notes["fit"]
+    told = (
+        notes if args.verbose else {name: note for name, note in notes.items() if _is_prose(note)}
     )
+    true = sum(entry.case.label for entry in entries)
+    left_out = f", without {tally(failures, 'unusable ')}" if failures else ""
+    wrote = (
+        f"Wrote {args.output}: {model.method}, from {counted(len(entries), 'alarm')}{left_out} "
+        f"({true} true); {len(model.image)} bytes of flash, checksum {model.checksum:08x}."
+    )
+    print(*scope.remarks, *_outline(told), printable(wrote), "", comparison, sep="\n")
     return FAULT if failures else 0
+
+
+def _comparison(
+    args: Namespace, trainer: Trainer[Any], entries: Sequence[Entry], examples: Sequence[list[Any]]
+) -> str:
+    if args.no_compare:
+        why = "--no-compare was given"
+    elif "databases" in trainer.options:
+        why = "training the networks five more times is left to `pyalarm evaluate --cv`"
+    else:
+        try:
+            found = Retraining.of(args.method, trainer, entries, examples, args.jobs)
+            return f"{found}\n\n{printable(found.conclusion())}"
+        except InputError as error:
+            why = str(error)
+    return f"The new model was NOT COMPARED with the shipped one, so it may be worse: {why}."
+
+
+def _is_prose(note: object) -> bool:
+    """Tell what a trainer says to its user from its tables of weights."""
+    texts = note if isinstance(note, list) else [note]
+    return bool(texts) and len(str(note)) < 200 and all(isinstance(each, str) for each in texts)
 
 
 def _outline(notes: Mapping[str, object]) -> Iterator[str]:
@@ -59,8 +111,8 @@ def _outline(notes: Mapping[str, object]) -> Iterator[str]:
         if isinstance(value, Mapping):
             yield f"{name}:"
             yield from (f"  {line}" for line in _outline(value))
-        elif isinstance(value, list) and len(str(value)) > 80:
+        elif isinstance(value, list) and len(str(value)) > 200:
             yield f"{name}:"
             yield from (f"  {item}" for item in value)
         else:
-            yield f"{name}: {value}"
+            yield f"{name}: {', '.join(map(str, value)) if isinstance(value, list) else value}"

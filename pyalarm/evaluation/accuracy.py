@@ -28,6 +28,7 @@ def subjects_of(loaded: Loaded) -> list[Subject]:
             channels=frozenset(recording.channels),
             after_s=(recording.length - instant(listed.alarm)) / RATE,
             fingerprint=Fingerprint.of(frames),
+            warnings=tuple(recording.warnings),
         )
         for listed, (_, frames) in zip(loaded.listed, loaded.excerpts(SPAN, 0), strict=True)
     ]

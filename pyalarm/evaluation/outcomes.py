@@ -24,6 +24,7 @@ class Subject:
     patient: str = ""  # if a table or a kept record says
     weight: float = 1  # the alarms that it stands for
     kept: bool = False  # `listen` has judged it already
+    warnings: tuple[str, ...] = ()  # on its record
 
     @property
     def group(self) -> str:

@@ -1,10 +1,11 @@
 """Evaluations as tables of text, as JSON, and as the Challenge's answers.txt."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyalarm.contract.frames import RATE
 from pyalarm.evaluation.outcomes import Evaluation
+from pyalarm.evaluation.paired import Contrast
 from pyalarm.evaluation.scores import CELLS, Counts
 from pyalarm.evaluation.shares import Estimate
 from pyalarm.evaluation.sheets import as_sheet
@@ -15,6 +16,11 @@ LEGEND = (
     "TP true and sounded, FN true but suppressed, TN false and suppressed, FP false but sounded.\n"
     "Brackets hold 95% intervals. Score = 100 (TP + TN) / (TP + TN + FP + 5 FN).\n"
     "False %: false alarms as a share of all that the monitor raised, before > after."
+)
+WEIGHTED = "The labels are of a sample, so counts and rates are estimates for all the alarms."
+WHAT_IF = (
+    "WHAT-IF: alarms that `listen` kept were judged again, once each. This is not what the pager "
+    "got, which also depends on late signal and on second looks."
 )
 
 
@@ -59,6 +65,24 @@ def by_type(evaluation: Evaluation) -> str:
 def comparison(evaluations: Sequence[Evaluation]) -> str:
     rows = [[each.title, *cells(each.counts()), each.basis] for each in evaluations]
     return table([["method", *HEADINGS, "records"], *rows], " " + "r" * len(HEADINGS) + " ")
+
+
+def side_by_side(
+    sides: Sequence[tuple[str, Counts | None]], contrasts: Mapping[str, Contrast]
+) -> str:
+    """Return a row for each of two sides, and one for the second's figures less the first's."""
+    rows = [["", *HEADINGS[:7], "AUC"]]
+    auc = contrasts.get("auc")
+    areas = [auc.first, auc.second] if auc else [None, None]
+    for (name, counts), area in zip(sides, areas, strict=True):
+        shown = "{:.3f} [{:.2f}-{:.2f}]".format(*(each / 100 for each in area)) if area else "-"
+        rows.append([name, *(cells(counts)[:7] if counts else ["-"] * 7), shown])
+    differences = []
+    for name, scale, digits in (("tpr", 1, 1), ("tnr", 1, 1), ("score", 1, 1), ("auc", 100, 3)):
+        found = contrasts[name].difference if name in contrasts else ()
+        numbers = [f"{each / scale:+.{digits}f}" for each in found]
+        differences.append("{} [{} to {}]".format(*numbers) if numbers else "-")
+    return table([*rows, ["difference", *[""] * 4, *differences]], " " + "r" * 8)
 
 
 def figures(counts: Counts) -> dict[str, Any]:

@@ -29,6 +29,7 @@ _PRESSURES = {  # the code of 0 mmHg, mmHg a count, and the full scales to choos
     Channel.ABP: (codes.ABP_ZERO, codes.ABP_MMHG, (150, 240, 300)),
     Channel.PAP: (codes.PAP_ZERO, codes.PAP_MMHG, (60, 120)),
 }
+_UNMARKED = Marks({}, *np.empty((2, 0, 2), dtype=np.int64))
 
 Codes = NDArray[np.uint8]
 
@@ -95,10 +96,10 @@ def legend(
 
 
 def lane(
-    channel: Channel, samples: Codes, marks: Marks, scale: Scale, start: int, top: float
+    channel: Channel, samples: Codes, marks: Marks | None, scale: Scale, start: int, top: float
 ) -> Iterator[Shape]:
     """Draw the samples from frame `start` on."""
-    marks = marks.within(start, start + len(samples))
+    marks = (marks or _UNMARKED).within(start, start + len(samples))
     for left, right in across(marks.doubts, start):
         yield Box(left, top, right - left, HEIGHT, DOUBT, DOUBT_OPACITY)
     for left, right in across(marks.runs, start):

@@ -1,4 +1,3 @@
-"use strict";
 const alarms = [...document.querySelectorAll("details")];
 const filters = document.getElementById("filters");
 
@@ -30,7 +29,10 @@ for (const alarm of alarms) {
   alarm.addEventListener("toggle", show);
   show();
 }
-for (const [id, open] of [["open", true], ["close", false]]) {
+for (const [id, open] of [
+  ["open", true],
+  ["close", false],
+]) {
   document.getElementById(id).addEventListener("click", () => {
     for (const alarm of alarms) alarm.open = open && !alarm.hidden;
   });

@@ -4,18 +4,16 @@ Each strip is stored as gzipped SVG, which page.js unpacks when its alarm is ope
 """
 
 import gzip
-import hashlib
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from importlib.resources import files
+from collections.abc import Iterator, Sequence
 
-from pyalarm import __version__
 from pyalarm.contract.verdicts import action
 from pyalarm.evaluation import summary
 from pyalarm.evaluation.outcomes import Evaluation
 from pyalarm.report import wording
 from pyalarm.report.drawing import as_svg, markup
+from pyalarm.report.html import FOOTER, document, source, table, tag
 from pyalarm.report.strip import draw_strip
 from pyalarm.report.study import Studied, Study, Window
 from pyalarm.report.tradeoff import draw_tradeoff
@@ -42,57 +40,26 @@ _CURVE = (
 
 
 def as_html(study: Study, window: Window) -> bytes:
-    style, script = (
-        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
-    )
-    policy = (
-        f"default-src 'none'; img-src blob:; style-src {_hash(style)}; script-src {_hash(script)}"
-    )
-    parts = [
-        '<!doctype html>\n<html lang="en"><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        _tag("title", f"{study.title}: pyalarm report"),
-        f"<style>{style}</style><body>",
-        *_opening(study),
-        *_results(study),
-        *_failures(study),
-        *_alarms(study, window),
-        _tag("footer", f"pyalarm {__version__}. Research software, not a medical device."),
-        f"<script>{script}</script></body></html>\n",
-    ]
-    return "\n".join(parts).encode()
-
-
-def _hash(source: str) -> str:
-    return f"'sha256-{b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
-
-
-def _tag(name: str, text: object, kind: str = "") -> str:
-    attribute = f' class="{kind}"' if kind else ""
-    return f"<{name}{attribute}>{markup(text)}</{name}>"
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    head = "".join(_tag("th", heading) for heading in headings)
-    body = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in rows)
-    return f'<div class="wide"><table><thead><tr>{head}</tr><tbody>{body}</table></div>'
+    body = [*_opening(study), *_results(study), *_failures(study), *_alarms(study, window), FOOTER]
+    return document(f"{study.title}: pyalarm report", source("page.css"), body, source("page.js"))
 
 
 def _opening(study: Study) -> Iterator[str]:
     suppressed = sum(not each.verdict.sound for each in study.alarms)
-    yield _tag("h1", study.title)
-    yield _tag(
+    yield tag("h1", study.title)
+    yield tag(
         "p",
         f"{counted(len(study.alarms), 'alarm')} judged by {study.evaluations[0].title}: "
         f"{len(study.alarms) - suppressed} sounded, {suppressed} suppressed.",
         "lead",
     )
     if any(each.story for each in study.alarms):
-        yield _tag("p", "The patient is synthetic: this shows behaviour, not accuracy.", "warning")
+        yield tag("p", "The patient is synthetic: this shows behaviour, not accuracy.", "warning")
+    if any(each.outcomes[0].subject.kept for each in study.alarms):
+        yield tag("p", summary.WHAT_IF, "warning")
     if seen := sum(each.outcomes[0].seen for each in study.alarms):
         warning = f"The model was trained on {seen} of them: its verdicts there are not accuracy."
-        yield _tag("p", warning, "warning")
+        yield tag("p", warning, "warning")
     links = {"alarms": "Alarms and their strips"}
     if missed := sum(each.missed for each in study.alarms):
         links["alarms"] += f", {counted(missed, 'suppressed true alarm')} first"
@@ -104,7 +71,10 @@ def _opening(study: Study) -> Iterator[str]:
 def _results(study: Study) -> Iterator[str]:
     """Seen and unseen records never share a figure, a table or a chart."""
     if unlabelled := sum(not each.labelled for each in study.alarms):
-        yield _tag("p", f"Not scored, for lack of a label: {counted(unlabelled, 'alarm')}.")
+        yield tag("p", f"Not scored, for lack of a label: {counted(unlabelled, 'alarm')}.")
+    yield from (tag("p", remark) for remark in study.remarks)
+    if study.evaluations[0].weighted:
+        yield tag("p", summary.WEIGHTED)
     parts = [part for evaluation in study.evaluations for part in evaluation.apart()]
     for seen in (False, True):
         if alike := [part for part in parts if part.seen == seen]:
@@ -112,40 +82,38 @@ def _results(study: Study) -> Iterator[str]:
             yield from _section(alike, alike[0].setup is study.evaluations[0].setup)
             yield "</section>"
     if parts:
-        yield _tag("p", " ".join(summary.LEGEND.splitlines()), "note")
+        yield tag("p", " ".join(summary.LEGEND.splitlines()), "note")
 
 
 def _section(evaluations: Sequence[Evaluation], has_drawn: bool) -> Iterator[str]:
     first = evaluations[0]
     if first.seen:
-        yield _tag("h2", "Records seen in training: NOT accuracy") + _tag("p", _SEEN, "warning")
+        yield tag("h2", "Records seen in training: NOT accuracy") + tag("p", _SEEN, "warning")
     elif first.folds:
-        yield _tag("h2", f"Out of sample: {first.basis}")
-        yield _tag(
-            "p", "Counts are means over the repeats; the alarms below are the first.", "note"
-        )
+        yield tag("h2", f"Out of sample: {first.basis}")
+        yield tag("p", "Counts are means over the repeats; the alarms below are the first.", "note")
     else:
-        yield _tag("h2", "Records unseen in training")
+        yield tag("h2", "Records unseen in training")
     if has_drawn:
-        yield _tag("h3", f"Results by type: {first.title}")
+        yield tag("h3", f"Results by type: {first.title}")
         rows = ([name, *summary.cells(counts)] for name, counts in first.by_type().items())
-        yield _table(["type", *summary.HEADINGS], rows)
+        yield table(["type", *summary.HEADINGS], rows)
     if len(evaluations) > 1 or not has_drawn:
-        yield _tag("h3", "Methods compared")
-        yield _table(
+        yield tag("h3", "Methods compared")
+        yield table(
             ["method", "alarms", *summary.HEADINGS],
             ([e.title, e.size, *summary.cells(e.counts())] for e in evaluations),
         )
     if chart := draw_tradeoff(evaluations):
-        yield _tag("h3", "The trade-off")
-        yield f"<figure>{as_svg(chart)}{_tag('figcaption', _CURVE, 'note')}</figure>"
+        yield tag("h3", "The trade-off")
+        yield f"<figure>{as_svg(chart)}{tag('figcaption', _CURVE, 'note')}</figure>"
 
 
 def _failures(study: Study) -> Iterator[str]:
     if study.failures:
         yield '<h2 id="failures">What could not be used</h2>'
-        yield _tag("p", "Where a table gives their labels, their alarms count as sounded.", "note")
-        yield f"<ul>{''.join(_tag('li', failure.error) for failure in study.failures)}</ul>"
+        yield tag("p", "Where a table gives their labels, their alarms count as sounded.", "note")
+        yield f"<ul>{''.join(tag('li', failure.error) for failure in study.failures)}</ul>"
 
 
 def _facets(studied: Studied) -> dict[str, str]:
@@ -180,14 +148,14 @@ def _alarm(study: Study, studied: Studied, window: Window, opened: bool) -> str:
     notes = ["raised at a second look"] if again else []
     notes += ["seen in training"] if studied.outcomes[0].seen else []
     cells = [
-        _tag("span", outcome, f"outcome {kind}"),
-        _tag("b", studied.record),
-        _tag("span", f"{studied.alarm.type} at {studied.alarm.at:.10g} s"),
-        _tag("span", wording.sentence(studied.verdict.reason)),
-        _tag("span", ", ".join(notes), "note"),
+        tag("span", outcome, f"outcome {kind}"),
+        tag("b", studied.record),
+        tag("span", f"{studied.alarm.type} at {studied.alarm.at:.10g} s"),
+        tag("span", wording.sentence(studied.verdict.reason)),
+        tag("span", ", ".join(notes), "note"),
     ]
     others = [
-        _tag("li", f"{each.title}{' (seen)' * o.seen}: {action(o.verdict)} ({o.verdict.reason})")
+        tag("li", f"{each.title}{' (seen)' * o.seen}: {action(o.verdict)} ({o.verdict.reason})")
         for each, o in zip(study.evaluations[1:], studied.outcomes[1:], strict=True)
         if o.verdict
     ]

@@ -3,10 +3,11 @@
 import math
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from pyalarm.contract.frames import RATE, frames_in
+from pyalarm.contract.frames import MISSING, RATE, frames_in
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.verdicts import action
 from pyalarm.report import lanes, wording
@@ -24,16 +25,20 @@ from pyalarm.report.drawing import (
 )
 from pyalarm.report.lanes import LEFT, MM, SECOND, across
 from pyalarm.report.study import Studied, Window
+from pyalarm.sources.journal import SPOKEN_OF
 from pyalarm.sources.loading import instant
 
 SOUND = "#cf222e"
 SUPPRESS = "#1f5f8b"
+REASON = "#6639ba"
 
 _LONGEST_ROW = 20 * RATE  # frames; a longer strip goes on in further rows
 _NARROWEST = 920  # pixels; the key needs them
 _MARGIN = 16
 _FLAGS = 22  # pixels above a row
 _AXIS = 26  # and below it
+_BAR = 5  # pixels in the mark of the reason's seconds
+_TINT = 0.07  # of the paper above it
 _GLYPH = 0.58  # a character's width, generously, as a share of the font's size
 
 
@@ -43,13 +48,41 @@ def draw_strip(studied: Studied, window: Window) -> Drawing:
     length = RATE * math.ceil((stop - start) / rows / RATE)
     width = max(LEFT + length // RATE * SECOND + 2 * _MARGIN, _NARROWEST)
     drawing = Drawing(wording.summary(studied), width, 0)
+    studied = _without_empty_lanes(studied, start, stop)
     _add_heading(drawing, studied)
     for first in range(start, stop, length):
         drawing.shapes += _row(studied, (start, stop), first, length, drawing.height + _FLAGS)
         drawing.height += _FLAGS + lanes.HEIGHT * len(studied.excerpt.signals) + _AXIS
     drawing.shapes += _key(studied, drawing.height + 14, width)
     drawing.height += 28
+    if _spoken_of(studied):
+        drawing.shapes += [
+            Box(_MARGIN, drawing.height - 1, 22, _BAR, REASON),
+            Text(
+                _MARGIN + 28, drawing.height + 5, "the seconds that the reason speaks of", 12, FAINT
+            ),
+        ]
+        drawing.height += 18
     return drawing
+
+
+def _without_empty_lanes(studied: Studied, start: int, stop: int) -> Studied:
+    """A flat line is a signal. If there is none at all, one lane stays to say so."""
+    excerpt = studied.excerpt
+    shown = excerpt.frames[max(start - excerpt.start, 0) : stop - excerpt.start]
+    named = sorted(excerpt.signals.items())
+    having = [(channel, name) for channel, name in named if (shown[:, channel] != MISSING).any()]
+    return replace(studied, excerpt=replace(excerpt, signals=dict(having or named[:1])))
+
+
+def _spoken_of(studied: Studied) -> list[tuple[int, int]]:
+    """Return the first and last frame of the seconds that each verdict's reason names, if any."""
+    spans = []
+    for verdict in filter(None, (studied.verdict, studied.outcomes[0].second_look)):
+        now = instant(studied.alarm) + frames_in(verdict.delay_s)
+        first, last = (now - frames_in(verdict.features.get(name, 0) / 1000) for name in SPOKEN_OF)
+        spans += [(first, last)] if first < last else []
+    return spans
 
 
 def _moments(studied: Studied) -> dict[str, int]:
@@ -64,11 +97,14 @@ def _moments(studied: Studied) -> dict[str, int]:
 
 
 def _span(studied: Studied, window: Window) -> tuple[int, int]:
-    """The window grows to hold a late verdict, and moves back where the record ends in it."""
+    """The window grows to hold the reason and a late verdict, and moves back where the record
+    ends in it."""
     at, excerpt = instant(studied.alarm), studied.excerpt
     wanted = max(at + frames_in(window.after), *_moments(studied).values())
     stop = min(wanted, excerpt.start + len(excerpt.frames))
-    return at - frames_in(window.before) - (wanted - stop) // RATE * RATE, stop
+    start = at - frames_in(window.before) - (wanted - stop) // RATE * RATE
+    earliest = min((first for first, _ in _spoken_of(studied)), default=start)
+    return start - RATE * math.ceil(max(start - earliest, 0) / RATE), stop
 
 
 def _add_heading(drawing: Drawing, studied: Studied) -> None:
@@ -106,7 +142,12 @@ def _row(
         y, scale = top + place * lanes.HEIGHT, lanes.scale_for(channel, shown[:, channel])
         samples = shown[first - span[0] :, channel][:length]
         yield from lanes.legend(channel, signal, samples, scale, y)
-        yield from lanes.lane(channel, samples, excerpt.marks[channel], scale, first, y)
+        yield from lanes.lane(channel, samples, excerpt.marks.get(channel), scale, first, y)
+
+    for left, end in across(np.clip(_spoken_of(studied), first, first + length), first):
+        if left < end:
+            yield Box(left, top, end - left, foot - top, REASON, _TINT)
+            yield Box(left, foot - _BAR, end - left, _BAR, REASON)
 
     moments = _moments(studied)
     if (last := max(*moments.values(), first)) < first + length:
@@ -149,6 +190,10 @@ def _flags(
 
 
 def _key(studied: Studied, y: int, width: int) -> Iterator[Shape]:
+    note = "large square: 0.2 s · signals as the module gets them: 125 Hz, 8 bits"
+    yield Text(width - 2 * _MARGIN, y, note, 12, FAINT, "end")
+    if not studied.excerpt.marks:
+        return
     detectors = max((len(marks.beats) for marks in studied.excerpt.marks.values()), default=0)
     colours = lanes.BEAT_COLOURS[: max(detectors, 1)]
     for row, colour in enumerate(colours):
@@ -163,5 +208,3 @@ def _key(studied: Studied, y: int, width: int) -> Iterator[Shape]:
     if any(len(marks.runs) for marks in studied.excerpt.marks.values()):
         yield Box(LEFT + 230, y - 6, 22, lanes.RUN_HEIGHT, lanes.RUN)
         yield Text(LEFT + 258, y, "ventricular run", 12, FAINT)
-    note = "large square: 0.2 s · signals as the module gets them: 125 Hz, 8 bits"
-    yield Text(width - 2 * _MARGIN, y, note, 12, FAINT, "end")

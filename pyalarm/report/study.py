@@ -44,7 +44,7 @@ class Excerpt:
     start: int  # the first frame's number
     frames: Frames
     signals: dict[Channel, str]
-    marks: dict[Channel, Marks]
+    marks: dict[Channel, Marks]  # empty if the method left no trace, as on a live ward
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Studied:
 
     outcomes: Sequence[Outcome]  # for each setup; the first is the one that is drawn
     labelled: bool
-    setup: Setup  # the first
+    judge: str  # what gave the first verdict
     excerpt: Excerpt
     story: str = ""  # only the synthetic patient has one
 
@@ -96,7 +96,7 @@ class Studying(RecordWork[list[Studied]]):
         self._setups = setups
         self._method = find_method(setups[0].model.method)
         watch = self._method.watch if setups[0].second_look else 0
-        self._before = frames_in(window.before + window.after)
+        self._before = max(frames_in(window.before), self._method.history) + frames_in(window.after)
         self._after = max(frames_in(window.after), setups[0].wait_frames + watch)
 
     @cached_property
@@ -130,7 +130,7 @@ class Studying(RecordWork[list[Studied]]):
             excerpt = Excerpt(start, frames, recording.channels, near)
             outcomes = [each[index] for each in by_setup]
             labelled = loaded.labels[index] is not None
-            studied.append(Studied(outcomes, labelled, self._setups[0], excerpt, story))
+            studied.append(Studied(outcomes, labelled, self._setups[0].title, excerpt, story))
         return studied
 
 
@@ -142,6 +142,7 @@ class Study:
     alarms: Sequence[Studied]
     evaluations: Sequence[Evaluation]  # of the labelled alarms, for each setup
     failures: Sequence[Failure]
+    remarks: Sequence[str] = ()
 
     @classmethod
     def of(

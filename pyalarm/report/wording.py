@@ -2,8 +2,9 @@
 
 from pyalarm.contract.alarms import TITLES, Alarm, AlarmType
 from pyalarm.contract.verdicts import action
-from pyalarm.evaluation.outcomes import Evaluation
 from pyalarm.report.study import Studied
+
+_RUNS = (AlarmType.VTACH, AlarmType.VFIB_VTACH)
 
 
 def sentence(text: str) -> str:
@@ -12,9 +13,9 @@ def sentence(text: str) -> str:
 
 def heading(alarm: Alarm) -> str:
     unit = "s" if alarm.type == AlarmType.ASYSTOLE else "bpm"
-    return f"{TITLES[alarm.type]} alarm" + (
-        f" (limit {alarm.limit:g} {unit})" if alarm.limit else ""
-    )
+    settings = [f"limit {alarm.limit:g} {unit}"] if alarm.limit else []
+    settings += [f"run of {alarm.run} beats"] if alarm.run and alarm.type in _RUNS else []
+    return f"{TITLES[alarm.type]} alarm" + (f" ({', '.join(settings)})" if settings else "")
 
 
 def reasons(studied: Studied) -> list[str]:
@@ -33,7 +34,8 @@ def circumstances(studied: Studied) -> list[str]:
     else:
         parts = [f"record {studied.record} at {studied.alarm.at:.10g} s"]
         parts += [f"labelled {truth}"] if studied.labelled else []
-    parts.append(Evaluation(studied.setup, []).title)
+    parts.append(studied.judge)
+    parts += ["WHAT-IF: judged again"] if studied.outcomes[0].subject.kept else []
     return parts + (["this record trained the model"] if studied.outcomes[0].seen else [])
 
 

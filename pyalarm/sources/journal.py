@@ -22,8 +22,7 @@ from pyalarm.support.text import about
 
 VERSION = 1
 JOURNAL = "trial.jsonl"
-
-_SHOWN = ("reason_from_ms", "reason_to_ms")  # the features that a strip needs
+SPOKEN_OF = ("reason_from_ms", "reason_to_ms")  # the only features that a strip needs
 
 Line = dict[str, Any]
 
@@ -178,7 +177,9 @@ def _fields(verdict: Verdict) -> Line:
         "finding": verdict.finding,
         "delay_s": verdict.delay_s,
         "score": verdict.score,
-        "features": {name: value for name, value in verdict.features.items() if name in _SHOWN},
+        "features": {
+            name: verdict.features[name] for name in SPOKEN_OF if name in verdict.features
+        },
     }
 
 

@@ -85,10 +85,10 @@ def single_cases(case: Case) -> list[Case]:
 
 
 def describe_all(
-    trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None
+    trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None, tested: Sequence[Entry] = ()
 ) -> list[list[Any]]:
-    """Return the examples of each entry."""
-    trainer.prepare([entry.subject for entry in entries])
+    """Return the examples of each entry. The trainer must start from no model that saw `tested`."""
+    trainer.prepare([entry.subject for entry in (*entries, *tested)])
     cases = [single_cases(entry.case) for entry in entries]
     examples = iter(list(parallel_map(trainer.describe, list(chain(*cases)), jobs, "measuring")))
     return [[next(examples) for _ in parts] for parts in cases]

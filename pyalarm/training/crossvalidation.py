@@ -28,15 +28,17 @@ def held_out_sets(
 
     require_both_classes(entries, max(folds, FEWEST))
     groups = [entry.case.patient for entry in entries]
+    named = all(entry.subject.patient for entry in entries)
+    unit = "patient" if named else "record"
     for label in (True, False):
         if len({entry.case.patient for entry in entries if entry.case.label == label}) < 2:
             raise InputError(
-                f"cross-validation keeps a record's alarms together, and all the "
-                f"{str(label).lower()} alarms are in one record"
+                f"cross-validation keeps a {unit}'s alarms together, and all the "
+                f"{str(label).lower()} alarms are in one {unit}"
             )
     if len(set(groups)) < folds:
-        raise InputError(f"{folds} folds need {folds} records, and there are {len(set(groups))}")
-    if find_patients:
+        raise InputError(f"{folds} folds need {folds} {unit}s, and there are {len(set(groups))}")
+    if find_patients and not named:
         groups = patients_of([usual_beat(entry.case.frames) for entry in entries], groups)
     labels = np.array([entry.case.label for entry in entries])
     strata = 2 * np.array([entry.case.alarm.type for entry in entries]) + labels
@@ -52,20 +54,33 @@ def held_out_sets(
 
 
 @dataclass(frozen=True)
-class _Fold:
+class Fold:
+    """Trains without the entries that it is called with, and judges those."""
+
     trainer: Trainer[Any]
     entries: Sequence[Entry]
     examples: Sequence[list[Any]]  # of each entry
     setups: Sequence[Setup]
-    misnamed: bool
+    misnamed: bool = False
+
+    def over(self, sets: Sequence[list[int]], folds: int, jobs: int | None) -> list[Evaluation]:
+        results = list(parallel_map(self, sets, jobs, "cross-validating"))
+        places = [(number // folds, index) for number, held in enumerate(sets) for index in held]
+        evaluations = []
+        for which, setup in enumerate(self.setups):
+            outcomes = (outcome for result in results for outcome in result[which])
+            placed = dict(zip(places, outcomes, strict=True))
+            ordered = [placed[at] for at in sorted(placed)]
+            evaluations.append(Evaluation(setup, ordered, folds, len(sets) // folds))
+        return evaluations
 
     def __call__(self, held: list[int]) -> list[list[Outcome]]:
         kept = sorted(set(range(len(self.entries))) - set(held))
         require_both_classes([self.entries[index] for index in kept], 1)
         model = self.trainer.fit([each for index in kept for each in self.examples[index]])
-        return [self._judge(replace(setup, model=model), held) for setup in self.setups]
+        return [self.judge(replace(setup, model=model), held) for setup in self.setups]
 
-    def _judge(self, setup: Setup, held: list[int]) -> list[Outcome]:
+    def judge(self, setup: Setup, held: Sequence[int]) -> list[Outcome]:
         def judge(entry: Entry) -> Outcome:
             def run(alarms: list[Alarm]) -> list[Verdict]:
                 return bed.run(entry.case.frames[: setup.frames_needed(alarms)], alarms)
@@ -91,12 +106,22 @@ def cross_validate(
 ) -> list[Evaluation]:
     """Return an evaluation for each setup, its outcomes repeat by repeat in the entries' order."""
     sets = held_out_sets(entries, folds, repeats, trainer.seed, trainer.FINDS_PATIENTS)
-    fold = _Fold(trainer, entries, describe_all(trainer, entries, jobs), setups, misnamed)
-    results = list(parallel_map(fold, sets, jobs, "cross-validating"))
-    places = [(number // folds, index) for number, held in enumerate(sets) for index in held]
-    evaluations = []
-    for which, setup in enumerate(setups):
-        outcomes = (outcome for result in results for outcome in result[which])
-        placed = dict(zip(places, outcomes, strict=True))
-        evaluations.append(Evaluation(setup, [placed[at] for at in sorted(placed)], folds, repeats))
-    return evaluations
+    fold = Fold(trainer, entries, describe_all(trainer, entries, jobs), setups, misnamed)
+    return fold.over(sets, folds, jobs)
+
+
+def train_and_test(
+    trainer: Trainer[Any],
+    training: Sequence[Entry],
+    test: Sequence[Entry],
+    setups: Sequence[Setup],
+    jobs: int | None,
+    *,
+    misnamed: bool = False,
+) -> list[Evaluation]:
+    """Return an evaluation for each setup, of one model on alarms that did not train it."""
+    require_both_classes(training)
+    entries = [*training, *test]
+    examples = describe_all(trainer, training, jobs, tested=test)
+    held = list(range(len(training), len(entries)))
+    return Fold(trainer, entries, examples, setups, misnamed).over([held], 1, 1)

@@ -1,13 +1,15 @@
 import csv
 import json
+from collections import Counter
 from dataclasses import replace
 
 import pytest
-from browser import chromium
+from browser import Tab
 from scenes import call, scenes, write_scene
 from support import assert_refused
 
 from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.methods import NAMES
 from pyalarm.contract.model import Model
 from pyalarm.contract.reasons import Reason
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject
@@ -40,9 +42,9 @@ def table_in(page, selector):
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("profile")) as page:
-        yield page
+def page(browser):
+    with browser.new_context() as context:
+        yield Tab(context)
 
 
 @pytest.fixture(scope="module")
@@ -83,8 +85,8 @@ def test_the_page_works_in_a_browser_and_loads_nothing(page, bay, tmp_path, caps
     compared = table_in(page, "#unseen .wide:nth-of-type(2) table")
     assert len(compared) > 6 and all(row[1] == "11" for row in compared[1:])
     assert page.run("document.querySelectorAll('figure svg').length") == 1
-    assert page.complaints() == []
-    assert [url for url in page.requests() if not url.startswith("blob:")] == [output.as_uri()]
+    assert page.complaints == []
+    assert [url for url in page.requests if not url.startswith("blob:")] == [output.as_uri()]
 
 
 def test_records_that_trained_the_model_are_scored_apart(page, bay, tmp_path, capsys):
@@ -121,7 +123,7 @@ def test_750_alarms_make_a_small_page_that_draws_only_what_is_opened(page, bay, 
     page.visit(output)
     assert len(page.run(SHOWN)) == 750 and page.run(STRIP % 749) > 1000
     assert page.run("document.querySelectorAll('img[src]').length") == 1
-    assert page.complaints() == []
+    assert page.complaints == []
 
 
 def test_unlabelled_alarms_are_shown_and_unreadable_records_are_named(page, bay, tmp_path, capsys):
@@ -141,6 +143,14 @@ def test_a_sheet_holds_no_formula(bay, tmp_path, capsys):
     first = rows[0]
     assert (first["record"], first["label"], first["verdict"]) == ("wronged", "true", "suppress")
     assert {MARKUP, "'=1+1;'@SUM(1)"} < {row["record"] for row in rows} and len(rows) == 11
+
+
+def test_a_sheet_has_every_method_that_is_compared(bay, tmp_path, capsys):
+    output = tmp_path / "ward.csv"
+    assert call(capsys, "report", *bay, "--compare", "all", "--jobs", 1, "-o", output).returncode == 0
+    rows = csv.DictReader(output.read_text("utf-8-sig").splitlines())
+    found = Counter((row["method"], row["profile"]) for row in rows)
+    assert found == dict.fromkeys([("fusion", "balanced"), *((name, "safe") for name in NAMES)], 11)
 
 
 def test_a_sheet_never_replaces_an_input(bay, capsys):

@@ -8,7 +8,7 @@ import pytest
 import wfdb
 from monitor_files import record, track, vital
 
-from pyalarm import InputError, ReadOptions, open_record, to_frames
+from pyalarm import ReadOptions, open_record, to_frames
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
 
 SIGNALS = Scene((Episode(0, Rhythm.SINUS), Episode(14, Rhythm.ASYSTOLE)), duration=20).signals(250)

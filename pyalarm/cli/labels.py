@@ -1,0 +1,60 @@
+"""What `review`, `evaluate`, `report` and `train` share in taking labelled alarms."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pyalarm.cli import complain
+from pyalarm.errors import InputError
+from pyalarm.evaluation.pool import Pool
+from pyalarm.evaluation.trial import is_trial
+from pyalarm.sources.loading import rejected_rows
+from pyalarm.support.files import check_writable
+
+# The flags that ask for a trial's records to be judged again.
+_JUDGING = (
+    *("what_if", "method", "model", "param", "profile", "wait", "unfiltered", "second_look"),
+    *("having", "lasting", "misnamed", "predictions", "compare", "split", "cv", "set"),
+    *("channel", "unit", "alarm", "at", "limit", "run", "patient", "pump", "pacer"),
+)
+
+
+def add_scope(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--split",
+        metavar="NAME",
+        help="take only this split of the table, or all (default: test, if there is one)",
+    )
+    parser.add_argument(
+        "--what-if",
+        action="store_true",
+        help="judge a trial's kept records again, in place of scoring what happened",
+    )
+
+
+def is_live(args: Namespace, pool: Pool) -> bool:
+    """Tell whether to score what happened in a trial, and judge nothing."""
+    given = vars(args) | {"lasting": getattr(args, "lasting", 0) or None}
+    asked = any(given.get(flag) not in (None, []) and given[flag] is not False for flag in _JUDGING)
+    return is_trial(args.records, pool) and not asked
+
+
+def check_output(output: Path, inputs: Iterable[Path | None]) -> None:
+    """Labels cannot be made again, so nothing may be written over them."""
+    check_writable(output)
+    if output.exists() and any(each and each.exists() and each.samefile(output) for each in inputs):
+        raise InputError(f"cannot write {output}: it is one of the files to be read")
+
+
+def complain_of_rows(pool: Pool) -> bool:
+    """Tell of the tables' rows that cannot be read, and return whether there are any."""
+    errors = [failure.error for listing in pool.listings for failure in rejected_rows(listing)]
+    for error in errors:
+        complain(error)
+    return bool(errors)
+
+
+def warn(records: Iterable[tuple[str, Sequence[str]]]) -> None:
+    """Give each record's warnings once, however many alarms it has."""
+    for text in dict.fromkeys(f"{name}: {each}" for name, own in records for each in own):
+        complain(text)

@@ -1,0 +1,1 @@
+"""The page on which a clinician labels alarms, blind to what the module made of them."""
