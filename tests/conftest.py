@@ -52,6 +52,14 @@ def ward(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def demo_trial(tmp_path_factory):
+    """The folder that `pyalarm demo --trial` leaves."""
+    folder = tmp_path_factory.mktemp("trial")
+    assert main(["demo", "--trial", str(folder)]) == 0
+    return folder
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """With PYALARM_NO_SKIP set, as in CI, a test that would skip fails instead."""

@@ -4,25 +4,25 @@ and check every answer against the NumPy reference. It needs no recording and no
 With --trial, it leaves a small synthetic ward's trial in a folder instead, on which to try
 `review`, `report`, `evaluate` and `train`."""
 
+import shlex
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 from pyalarm.cli import MISMATCH, options
 from pyalarm.contract.alarms import TITLES
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.verdicts import Verdict, action
-from pyalarm.evaluation.mismatch import Transcriber, first_mismatch
-from pyalarm.sources.synthetic import SyntheticAlarm, synthetic_alarms
-from pyalarm.support.terminal import printable, table
 from pyalarm.errors import InputError
+from pyalarm.evaluation.mismatch import Transcriber, first_mismatch
 from pyalarm.evaluation.sheets import as_sheet
 from pyalarm.module import Setup
 from pyalarm.sources.journal import JOURNAL, Journal
+from pyalarm.sources.synthetic import SyntheticAlarm, synthetic_alarms
 from pyalarm.support.files import write_atomically
-from pathlib import Path
-import shlex
+from pyalarm.support.terminal import printable, table
 
 EXAMPLE = """
 pyalarm demo
@@ -43,7 +43,9 @@ def configure(parser: ArgumentParser) -> None:
     options.add_setup(parser)
     parser.add_argument("--port", default="sim://", help="the board (default: sim://)")
     parser.add_argument("--seed", type=options.at_least(0), default=0, help="another patient")
-    parser.add_argument("--trial", type=Path, metavar="DIR", help="leave a synthetic trial in this new folder")
+    parser.add_argument(
+        "--trial", type=Path, metavar="DIR", help="leave a synthetic trial in this new folder"
+    )
 
 
 def run(args: Namespace) -> int:
@@ -89,7 +91,12 @@ def _leave_trial(folder: Path, setup: Setup, seed: int) -> int:
     alarms = list(zip(journal.alarms.values(), truths, strict=True))
     for rater, slips in _SLIPS.items():
         rows = [
-            [live.name, live.verdict.alarm.at, str(live.verdict.alarm.type), slips.get(number, str(truth).lower())]
+            [
+                live.name,
+                live.verdict.alarm.at,
+                str(live.verdict.alarm.type),
+                slips.get(number, str(truth).lower()),
+            ]
             for number, (live, truth) in enumerate(alarms)
             if rater != "third" or number in _DISPUTED
         ]

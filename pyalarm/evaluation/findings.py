@@ -20,6 +20,10 @@ Rows = list[list[str]]
 
 _WIDTH = 100
 _NUMBERS = re.compile(r"[-\d.> ]+")
+_AFTER = (
+    "After includes the last two columns: alarms that were paged because they could not be "
+    "judged, and those that were held back at first and paged at a second look."
+)
 _WAYS: dict[str, Vote] = {"left out": None, "counted as true": True, "counted as false": False}
 
 
@@ -30,7 +34,7 @@ class Section:
 
 
 def sections(trial: Trial) -> list[Section]:
-    found = [Section("Alarms before and after", [_load(trial), _load_table(trial)])]
+    found = [Section("Alarms before and after", [_load(trial), _load_table(trial), _AFTER])]
     if not any(each.rated for each in trial.alarms):
         unlabelled = (
             "No alarm has a label yet, so nothing shows whether the right ones were silenced. "
@@ -41,7 +45,9 @@ def sections(trial: Trial) -> list[Section]:
     return [
         *found,
         Section("True alarms kept, false alarms stopped", [*truth, " ".join(_labelling(trial))]),
-        Section(f"Is a sensitivity of {GOAL}% shown?", [_needed(trial)]),
+        Section(
+            f"Is it shown that {GOAL}% of true alarms are kept (sensitivity)?", [_needed(trial)]
+        ),
         Section(f"True alarms that {_were(trial)} silenced", list(_silenced(trial))),
     ]
 
@@ -191,9 +197,9 @@ def _load_table(trial: Trial) -> Rows:
         rates = (f"{count / trial.bed_days:.1f}" if trial.bed_days else "-" for count in counts)
         return [name, *map(str, counts), *rates, str(fates[Fate.UNJUDGED]), str(fates[Fate.RAISED])]
 
-    headings = ["Before", "After", "Per bed-day, before", "and after"]
+    headings = ["Before", "After", "Before, per bed-day", "After, per bed-day"]
     return [
-        ["Type", *headings, "Paged unjudged", "At a second look"],
+        ["Type", *headings, "Unjudged", "Second look"],
         *(row(TITLES[kind], trial.of_type(kind)) for kind in trial.types),
         row("All", trial),
     ]
@@ -218,10 +224,8 @@ def _results(trial: Trial) -> Iterator[str]:
     for label, verb in ((True, "kept"), (False, "stopped")):
         if alarms := trial.having(label):
             patients = counted(len({each.live.stay for each in alarms}), "patient")
-            yield (
-                f"Of the alarms labelled {str(label).lower()}, from {patients}, "
-                f"{_tally(trial, label)} {_were(trial)} {verb}."
-            )
+            truth = str(label).lower()
+            yield f"{_tally(trial, label)} {truth} alarms, from {patients}, {_were(trial)} {verb}."
         else:
             yield f"No alarm was labelled {str(label).lower()}."
     yield (

@@ -32,13 +32,6 @@ class Reply(NamedTuple):
     sound: bool | None
     score: float
 
-    @classmethod
-    def of(cls, outcome: Outcome) -> "Reply":
-        """An alarm that was not judged sounds at any threshold."""
-        verdict = outcome.verdict
-        judged = verdict is not None and not verdict.reason_code.fail_safe
-        return cls(outcome.sound, verdict.score if verdict and judged else np.inf)
-
 
 @dataclass(frozen=True)
 class Contrast:
@@ -47,6 +40,15 @@ class Contrast:
     first: Estimate
     second: Estimate
     difference: Estimate
+
+
+def replies_of(outcomes: Sequence[Outcome]) -> list[Reply]:
+    """An alarm that was not judged sounds at any threshold. A method of rules has no score."""
+    verdicts = (each.verdict for each in outcomes)
+    scores = [v.score if v and not v.reason_code.fail_safe else np.inf for v in verdicts]
+    ranks = len(set(scores) - {np.inf}) > 1
+    pairs = zip(outcomes, scores, strict=True)
+    return [Reply(each.sound, score if ranks else each.sound) for each, score in pairs]
 
 
 def contrasts(
@@ -66,8 +68,9 @@ def contrasts(
         found = []
         for replies, extra in zip((first, second), _PRIOR_SOUNDS, strict=True):
             sounds = np.array([bool(reply.sound) for reply in replies] + extra)
-            rates = _rates(np.append(labels, _PRIOR_LABELS), sounds, np.hstack([own, prior]))
-            rates["auc"] = _auc(labels, np.array([reply.score for reply in replies]), own)
+            scores = np.append([reply.score for reply in replies], np.where(extra, np.inf, -np.inf))
+            truths, both = np.append(labels, _PRIOR_LABELS), np.hstack([own, prior])
+            rates = _rates(truths, sounds, both) | {"auc": _auc(truths, scores, both)}
             found.append([100 * rates[name] for name in names])
         return np.array(found).reshape(2, len(names), len(own))
 

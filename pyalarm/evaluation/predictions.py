@@ -8,7 +8,7 @@ from typing import Any
 from pyalarm.errors import InputError
 from pyalarm.evaluation import summary
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject
-from pyalarm.evaluation.paired import Contrast, Reply, contrasts
+from pyalarm.evaluation.paired import Contrast, Reply, contrasts, replies_of
 from pyalarm.evaluation.scores import Counts
 from pyalarm.sources.paths import record_name
 from pyalarm.sources.tables import Row, read_rows
@@ -107,7 +107,7 @@ class Comparison:
             predictions,
             replace(evaluation, outcomes=outcomes, repeats=1),
             None if replies[0].sound is None else theirs,
-            contrasts([o.subject for o in outcomes], list(map(Reply.of, outcomes)), replies),
+            contrasts([o.subject for o in outcomes], replies_of(outcomes), replies),
             len(first) - len(pairs),
         )
 

@@ -50,7 +50,9 @@ def rehearse(folder: Path, setup: Setup, seed: int) -> list[bool]:
     """Fill a folder as `listen --keep` would. Return each alarm's truth, in the journal's order."""
     keeper = Keeper(folder, lambda job: job())
     model = setup.model
-    keeper.begin({"method": model.method, "model": f"{model.checksum:08x}", "profile": setup.profile})
+    keeper.begin(
+        {"method": model.method, "model": f"{model.checksum:08x}", "profile": setup.profile}
+    )
     ward = Ward(replace(setup, port=None), Site(), lambda _: None, keeper=keeper)
     truths: list[bool] = []
     for number, patient in enumerate(_patients(seed)):
@@ -65,7 +67,9 @@ def _patients(seed: int) -> Iterator[_Patient]:
     for number, story in enumerate(_PATIENTS):
         pieces, alarms, truths = [], [], []
         for turn, words in enumerate(story):
-            scene = _varied(scenes[words.split()[0]], number, 1000 * (seed + 1) + 10 * number + turn)
+            scene = _varied(
+                scenes[words.split()[0]], number, 1000 * (seed + 1) + 10 * number + turn
+            )
             start, at = (turn + 1) * _DAY // (len(story) + 1) + 97 * number, scene.alarm.at or 0
             cut = int(at) - 8 if words.endswith("early") else 0
             [(_, signals)] = Stay.synthetic(scene).pieces
@@ -79,7 +83,9 @@ def _patients(seed: int) -> Iterator[_Patient]:
 
 def _varied(alarm: SyntheticAlarm, patient: int, seed: int) -> SyntheticAlarm:
     duration, amplitude = (alarm.alarm.at or 0) + _AFTER, 0.8 + 0.3 * (patient % 4)
-    return replace(alarm, scene=replace(alarm.scene, seed=seed, duration=duration, amplitude=amplitude))
+    return replace(
+        alarm, scene=replace(alarm.scene, seed=seed, duration=duration, amplitude=amplitude)
+    )
 
 
 def _play(ward: Ward, keeper: Keeper, patient: _Patient, began: float) -> None:

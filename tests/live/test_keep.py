@@ -5,12 +5,15 @@ import json
 import numpy as np
 import pytest
 import wfdb
-from feeds import Bench, alert, counts, waves
+from feeds import OTHER, PRIVATE, Bench, alert, counts, waves
 
 from pyalarm import InputError, open_record
 from pyalarm.cli import main
+from pyalarm.evaluation.trial import Fate
 from pyalarm.live.keeping import Keeper
 from pyalarm.live.ward.site import Site
+from pyalarm.sources.journal import JOURNAL, Journal
+from pyalarm.sources.traces import read_traces
 
 
 def trial(folder, **site):
@@ -87,10 +90,43 @@ def test_a_later_format_is_refused(tmp_path):
         open_record(header)
 
 
+def test_the_signal_is_kept_as_recorded_where_the_frames_clip(tmp_path):
+    bench = trial(tmp_path)
+    tall = {"names": ["III", "V", "ART"], "change": lambda name, x: x * (1 + 4 * (name == "III"))}
+    bench.send(*(waves(at, 5, **tall) for at in range(0, 70, 5)), alert(70))
+    bench.send(*(waves(at, 5, **tall) for at in range(70, 100, 5)))
+    bench.wait(80)
+    record = tmp_path / bench.verdicts[0]["kept"]
+    assert open_record(record).frames()[:, :2].max() == 255
+    traces = {each.name: each for each in read_traces(record.with_suffix(".npz"))}
+    assert {name: each.rate for name, each in traces.items()} == {"III": 250, "V": 250, "ART": 128}
+    assert traces["III"].start == -60
+    sent = 5 * 0.001221 * counts("III", 10, 100)
+    np.testing.assert_allclose(traces["III"].samples, sent, atol=1e-3)
+
+
+def test_the_journal_has_what_the_pager_got_and_names_nobody(tmp_path):
+    bench = trial(tmp_path)
+    for bed, arrest in (("A", False), ("B", True)):
+        bench.send(waves(0, 35, bed=bed, arrest=arrest), alert(35, bed=bed))
+        bench.stream(35, 50, bed=bed, arrest=arrest)
+        bench.send(alert(46, phase="end", bed=bed), waves(50, 10, bed=bed, arrest=arrest))
+    bench.send(alert(35, bed="C"), alert(36, OTHER, bed="A"))
+    bench.wait(5)
+    bench.ward.close()
+    (journal := Journal()).read(tmp_path / JOURNAL)
+    fates = {each.bed: Fate.of(each) for each in journal.alarms.values()}
+    assert fates == {"A": Fate.SILENCED, "B": Fate.RAISED, "C": Fate.UNJUDGED}
+    assert journal.others.total() == 1
+    everything = b"".join(path.read_bytes() for path in tmp_path.iterdir())
+    assert not [word for word in PRIVATE if word.encode() in everything]
+
+
 def test_a_ward_labels_them_and_evaluates_and_trains(tmp_path, capsys):
     bench = trial(kept := tmp_path / "kept")
     for n in range(10):
-        bench.send(waves(n, 47 - n, arrest=n % 2 == 1, bed=f"B{n}"), alert(47, bed=f"B{n}"))
+        own = {"bed": f"B{n}", "pid": f"PID|||{n}"}
+        bench.send(waves(n, 47 - n, arrest=n % 2 == 1, **own), alert(47, **own))
     table = tmp_path / "kept.csv"  # which must not be taken for the record "kept"
     heading, *rows = (kept / "alarms.csv").read_text().splitlines()
     table.write_text("\n".join([heading, *(row + str(n % 2) for n, row in enumerate(rows))]))

@@ -147,7 +147,9 @@ def test_a_sheet_holds_no_formula(bay, tmp_path, capsys):
 
 def test_a_sheet_has_every_method_that_is_compared(bay, tmp_path, capsys):
     output = tmp_path / "ward.csv"
-    assert call(capsys, "report", *bay, "--compare", "all", "--jobs", 1, "-o", output).returncode == 0
+    assert (
+        call(capsys, "report", *bay, "--compare", "all", "--jobs", 1, "-o", output).returncode == 0
+    )
     rows = csv.DictReader(output.read_text("utf-8-sig").splitlines())
     found = Counter((row["method"], row["profile"]) for row in rows)
     assert found == dict.fromkeys([("fusion", "balanced"), *((name, "safe") for name in NAMES)], 11)

@@ -17,7 +17,7 @@ from pyalarm.contract.model import Model
 from pyalarm.module import Setup
 from pyalarm.report import lanes
 from pyalarm.report.drawing import Box, Dots, Drawing, Line, Text, as_svg
-from pyalarm.report.strip import SOUND, draw_strip
+from pyalarm.report.strip import REASON, SOUND, draw_strip
 from pyalarm.report.study import Studying, Window
 from pyalarm.sources.selection import Selection
 from pyalarm.sources.synthetic.record import SyntheticRecord
@@ -128,6 +128,30 @@ def test_a_strip_grows_to_show_a_second_look():
     delay = each.outcomes[0].second_look.delay_s
     assert delay > 3 and place_of(drawing, "SUPPRESS") and "Raised after all" in drawing.title
     assert seconds_at(drawing, place_of(drawing, "second look").x) == pytest.approx(delay)
+
+
+def test_a_strip_marks_the_seconds_of_its_reason_and_grows_to_hold_them():
+    def marked(features, delay=0):
+        found = studied("vtach-true")
+        verdict = replace(found.verdict, features=features, delay_s=delay)
+        outcomes = [replace(found.outcomes[0], verdict=verdict)]
+        drawing = draw_strip(replace(found, outcomes=outcomes), Window())
+        bars = [box for box in shapes(drawing, Box) if box.colour == REASON and box.opacity < 1]
+        assert all(box.x >= lanes.LEFT for box in bars)
+        return [seconds_at(drawing, x) for box in bars for x in (box.x, box.x + box.width)]
+
+    assert marked({"reason_from_ms": 6000, "reason_to_ms": 2000}) == pytest.approx([-6, -2])
+    assert marked({"reason_from_ms": 6000, "reason_to_ms": 0}, 2) == pytest.approx([-4, 2])
+    assert marked({"reason_from_ms": 15000, "reason_to_ms": 13000}) == pytest.approx([-15, -13])
+    assert marked({"reason_from_ms": 0, "reason_to_ms": 0}) == marked({}) == []
+
+
+def test_a_lane_without_signal_is_left_out_but_a_flat_one_stays():
+    frames = scenes()["vtach-true"].frames.copy()
+    frames[40 * 125 :, Channel.ABP], frames[:, Channel.ECG2] = 0, 128
+    drawing = draw_strip(studied("vtach-true", frames=frames), Window())
+    named = {text.text for text in shapes(drawing, Text)} & set(Channel.__members__)
+    assert named == {"ECG1", "ECG2", "PPG"}
 
 
 def test_an_svg_path_retraces_the_points():

@@ -216,7 +216,9 @@ class Ward:
                 return receipt if receipt and observation else self._pass_on(message, urgency)
             else:
                 self._take_other(message)
-                return self._pass_on(message, Urgency.BULK if message.type[0] == "ACK" else Urgency.NONE)
+                return self._pass_on(
+                    message, Urgency.BULK if message.type[0] == "ACK" else Urgency.NONE
+                )
         except Full:
             raise
         except Unreadable as reason:

@@ -6,13 +6,15 @@ themselves. A comment marks such a record, so that it does not pass through the 
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyalarm.contract import frames as coding
-from pyalarm.contract.alarms import Alarm
+from pyalarm.contract.alarms import Alarm, Patient
 from pyalarm.contract.frames import MISSING, RATE, Channel, Frames
 from pyalarm.errors import InputError
 from pyalarm.frontend.filters import Samples
@@ -31,6 +33,7 @@ _SIGNALS = {  # name, unit, counts in a unit, and the code for zero
     Channel.PAP: ("PAP", "mmHg", 1 / coding.PAP_MMHG, coding.PAP_ZERO),
 }
 _MARK = re.compile(r"pyalarm frames (\d{1,9})\b(.*)")
+_MACHINES = ("pump", "pacer")
 _STAY = re.compile(r"pyalarm stay (\d{1,18})", re.ASCII)
 _ALARM = re.compile(
     r": (\S+) at (\d+\.\d+) s(?:, limit (\d+(?:\.\d+)?))?(?:, run (\d{1,3}))?", re.ASCII
@@ -50,6 +53,7 @@ def write_kept(record: Path, frames: Frames, alarm: Alarm, stay: int | None = No
     mark = f"# pyalarm frames {VERSION}: {alarm.type} at {alarm.at:.3f} s"
     lines.append(mark + "".join(f", {name} {value:g}" for name, value in settings if value))
     lines += [f"# pyalarm stay {stay}"] * (stay is not None)
+    lines += [f"# pyalarm declared {name}" for name in _MACHINES if getattr(alarm.patient, name)]
     write_atomically(record.with_suffix(".dat"), whole.tobytes())
     write_atomically(record.with_suffix(".hea"), "".join(f"{line}\n" for line in lines).encode())
 
@@ -70,6 +74,12 @@ def kept_alarm(comments: Sequence[str], fs: float) -> Alarm | None:
 def kept_stay(comments: Sequence[str]) -> int | None:
     """Return the number that one patient's kept records share. Release 0.2.0 wrote none."""
     return next((int(found[1]) for found in map(_STAY.fullmatch, comments) if found), None)
+
+
+def with_machines(patient: Patient, comments: Sequence[str]) -> Patient:
+    """Add the pump or pacer that the site file declared for a kept record's bed."""
+    declared: dict[str, Any] = {n: True for n in _MACHINES if f"pyalarm declared {n}" in comments}
+    return replace(patient, **declared)
 
 
 class Recoder:
