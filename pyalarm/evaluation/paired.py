@@ -68,9 +68,8 @@ def contrasts(
         found = []
         for replies, extra in zip((first, second), _PRIOR_SOUNDS, strict=True):
             sounds = np.array([bool(reply.sound) for reply in replies] + extra)
-            scores = np.append([reply.score for reply in replies], np.where(extra, np.inf, -np.inf))
-            truths, both = np.append(labels, _PRIOR_LABELS), np.hstack([own, prior])
-            rates = _rates(truths, sounds, both) | {"auc": _auc(truths, scores, both)}
+            rates = _rates(np.append(labels, _PRIOR_LABELS), sounds, np.hstack([own, prior]))
+            rates["auc"] = _auc(labels, np.array([reply.score for reply in replies]), own)
             found.append([100 * rates[name] for name in names])
         return np.array(found).reshape(2, len(names), len(own))
 

@@ -53,6 +53,7 @@ class Share(NamedTuple):
         if (count := patients.max() + 1) > 1 and 0 < hits.mean() < 1:
             spread = (np.bincount(patients, weights * (hits - value)) ** 2).sum()
             measured = float(spread * count / (count - 1) / (value * (1 - value)))
+            measured *= (1 + (_Z**2 + 1) / (4 * (count - 1))) ** 2  # nearly Student's t for _Z
             variance = min(max(measured, variance), alike)
         return cls(value, float(weights.sum()) ** 2 / variance)
 

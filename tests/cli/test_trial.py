@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 from scipy.stats import binomtest
-from support import assert_refused
+from support import ROOT, assert_refused
 
 from pyalarm.sources.journal import JOURNAL
 
@@ -147,6 +147,16 @@ def test_judging_again_is_marked_as_a_what_if(demo, cli, tmp_path, flags):
     assert "weighted, WHAT-IF" in cli("evaluate", *arguments).stdout
     assert cli("report", *arguments, "--compare", "none", "-o", tmp_path / "x.html").returncode == 0
     assert "WHAT-IF" in (tmp_path / "x.html").read_text()
+
+
+def test_records_of_release_0_2_0_in_a_trials_folder_are_judged_only_as_a_what_if(written):
+    shutil.copytree(ROOT / "tests/release/v0.2.0/ward/kept", written.folder, dirs_exist_ok=True)
+    heading, *rows = (written.folder / "alarms.csv").read_text().splitlines()
+    (written.folder / "labels.csv").write_text(
+        "\n".join([heading, *(row.rstrip("01") + "1" for row in rows)])
+    )
+    assert "3 labelled alarms. Release 0.2.0 kept no journal" in written.run("evaluate")
+    assert "3 alarms, unseen, WHAT-IF" in written.run("evaluate", "--what-if", "--jobs", 1)
 
 
 def test_a_wards_model_is_compared_by_stay(demo, cli, tmp_path):

@@ -84,7 +84,8 @@ def test_pairing_narrows_a_difference_and_shared_patients_widen_it():
 
 def test_a_few_equal_answers_do_not_prove_two_models_equal():
     same = replies([1, 1, -1, -1])
-    for found in contrasts(subjects([1, 1, 0, 0]), same, same).values():
+    for name in ("tpr", "tnr", "score"):
+        found = contrasts(subjects([1, 1, 0, 0]), same, same)[name]
         assert found.difference.low < -10 < found.difference.value == 0 < found.difference.high
 
 

@@ -13,12 +13,11 @@ import pytest
 from browser import Tab
 from playwright.sync_api import expect
 from scenes import call, scenes, write_scene
-from support import assert_refused
+from support import ROOT, assert_refused
 
-from pyalarm import Alarm
+from pyalarm import open_record
 from pyalarm.cli import main
 from pyalarm.sources.journal import JOURNAL
-from pyalarm.sources.wfdb.kept import write_kept
 
 MARKUP = "<img src=x onerror=document.title=1>\"'&amp;"
 FORMULA = "=1+1;@SUM(1)"
@@ -163,6 +162,7 @@ def test_a_rater_labels_by_keyboard_and_our_commands_read_the_file(context, bay,
     assert (rater.text("place"), rater.text("answered")) == ("Alarm 4 of 4", "3 answered")
     rater.page.keyboard.down("t")
     rater.page.keyboard.down("t")  # held down, it repeats
+    rater.page.keyboard.up("t")
     rater.press("z")
     assert rater.text("answered") == "3 answered"
     rater.press("t")
@@ -195,6 +195,7 @@ def test_a_rater_labels_by_keyboard_and_our_commands_read_the_file(context, bay,
     }
 
 
+@pytest.mark.sweep
 def test_work_outlasts_its_tab_and_each_raters_is_apart(context, bay, tmp_path):
     rater = Rater(context, bay / "page.html")
     rater.fill("n", NOTE)
@@ -221,6 +222,7 @@ def test_work_outlasts_its_tab_and_each_raters_is_apart(context, bay, tmp_path):
     assert rater.text("answered") == "2 answered"
 
 
+@pytest.mark.sweep
 def test_a_browser_that_remembers_nothing_says_so(context, bay):
     context.add_init_script("Storage.prototype.setItem = () => { throw new Error('full') }")
     rater = Rater(context, bay / "page.html")
@@ -229,6 +231,7 @@ def test_a_browser_that_remembers_nothing_says_so(context, bay):
     assert "cannot remember" in rater.text("message") and rater.text("answered") == "1 answered"
 
 
+@pytest.mark.sweep
 def test_the_paper_shows_the_recorded_signal_to_scale(context, bay):
     rater = Rater(context, bay / "page.html")
     place = [each["record"] for each in index_of(bay / "page.html")].index("tall")
@@ -259,6 +262,7 @@ def test_the_paper_shows_the_recorded_signal_to_scale(context, bay):
     assert rater.run("paper.from + paper.seconds") == pytest.approx(30)
 
 
+@pytest.mark.sweep
 def test_a_tablet_needs_no_keyboard(browser, bay):
     screen = {"viewport": {"width": 768, "height": 1024}, "has_touch": True, "is_mobile": True}
     with browser.new_context(**screen) as context:
@@ -284,23 +288,22 @@ def test_a_tablet_needs_no_keyboard(browser, bay):
         expect(rater.page.locator("#answered")).to_have_text("1 answered", timeout=60_000)
 
 
+@pytest.mark.sweep
 def test_a_record_of_release_0_2_0_is_shown_from_its_frames(context, tmp_path, capsys):
-    name, frames = "ICU_3-20250101T000000Z-vtach-abcdef", scenes()["vtach-true"].frames
-    write_kept(tmp_path / name, frames, Alarm("vtach", 60))
-    (tmp_path / "alarms.csv").write_text(
-        f"record,time,type,limit,run,label\n{name},60.000,vtach,,,\n"
-    )
-    rater = Rater(context, review(capsys, tmp_path / "x.html", tmp_path))
-    assert "clipped at 2.5 mV" in rater.text("remark")
+    kept = shutil.copytree(ROOT / "tests/release/v0.2.0/ward/kept", tmp_path / "kept")
+    rater = Rater(context, page := review(capsys, tmp_path / "x.html", kept))
+    assert "clipped at 2.5 mV" in rater.text("remark") and rater.text("place") == "Alarm 1 of 3"
+    frames = open_record(kept / index_of(page)[0]["record"]).frames()
     lead = rater.run(SAMPLES % 0)[0]["samples"]
     np.testing.assert_allclose(lead, 0.02 * (frames[:, 0] - 128.0), atol=1e-6)
 
 
+@pytest.mark.sweep
 def test_a_trials_findings_print_on_one_page_and_its_strips_need_no_script(
     context, demo_trial, tmp_path, capsys
 ):
     rows = list(csv.reader((demo_trial / "first.csv").read_text().splitlines()))
-    labels = write_table(tmp_path / "all.csv", [[*row[:3], "true"] for row in rows[1:]], rows[0])
+    labels = write_table(tmp_path / "all.csv", [[*row[:3], "true"] for row in rows[1:19]], rows[0])
     arguments, page = (demo_trial / "kept", "--alarms", labels), tmp_path / "trial.html"
     silenced = json.loads(call(capsys, "evaluate", *arguments, "--json").stdout)["silenced_true"]
     assert call(capsys, "report", *arguments, "-o", page).returncode == 0

@@ -60,10 +60,7 @@ class Finding(RecordWork[list[Exhibit]]):
     def work(self, listing: Listing, loaded: Loaded) -> list[Exhibit]:
         if not listing.name.isprintable():
             raise InputError(f"{listing.path}: no table can hold its name, so rename it")
-        warnings = loaded.recording.warnings
-        return [
-            Exhibit(listing.path, listing.name, each, warnings=warnings) for each in loaded.listed
-        ]
+        return [Exhibit(listing.path, listing.name, each) for each in loaded.listed]
 
 
 class Packing(Finding):
@@ -71,9 +68,10 @@ class Packing(Finding):
 
     def work(self, listing: Listing, loaded: Loaded) -> list[Exhibit]:
         times = [alarm.at or 0 for alarm in loaded.alarms]
+        warnings = loaded.recording.warnings
         found = traces_around(identity(listing.path), loaded.recording, times)
         return [
-            replace(exhibit, signals=packed(traces), frames_only=frames_only)
+            replace(exhibit, signals=packed(traces), frames_only=frames_only, warnings=warnings)
             for exhibit, (traces, frames_only) in zip(
                 super().work(listing, loaded), found, strict=True
             )
