@@ -1,6 +1,5 @@
 """Opening a listed record together with the alarms that are to be judged in it."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +16,6 @@ from pyalarm.support.terminal import counted
 from pyalarm.support.text import about
 
 _KEPT = 3600 * RATE  # frames; a longer recording is streamed from its file on each pass
-_FINGERPRINTED = 16 * RATE
 _GIVE_LABELS = "(true or false): give labels in a table with --alarms"
 
 
@@ -151,10 +149,3 @@ class Loaded:
                 if cut < max(instant(alarm), 1) <= cut + size
             ]
             yield start, frames[: stop - start], alarms
-
-    def fingerprints(self) -> list[str]:
-        """Return, for each alarm, a hash by which it is known under any record name."""
-        return [
-            hashlib.blake2b(frames.tobytes(), digest_size=6).hexdigest()
-            for _, frames in self.excerpts(_FINGERPRINTED, 0)
-        ]

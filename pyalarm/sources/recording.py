@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +26,7 @@ from pyalarm.sources.source import Raised, Source
 from pyalarm.sources.table.reader import open_csv
 from pyalarm.sources.vital.reader import open_vital
 from pyalarm.sources.wfdb import comments
-from pyalarm.sources.wfdb.kept import kept_alarm
+from pyalarm.sources.wfdb.kept import kept_alarm, with_machines
 from pyalarm.sources.wfdb.reader import open_wfdb
 from pyalarm.support.text import about
 
@@ -76,20 +75,27 @@ class Recording:
         self._kept = kept_alarm(source.comments, source.fs)
         self.raised = source.alarms
         self.label = comments.label_in(source.comments)
-        self.patient = comments.patient_in(source.comments)
+        self.patient = with_machines(comments.patient_in(source.comments), source.comments)
         wired = {name for used in names.values() for name in used}
         settled = {*self.channels, *(Channel[slot.upper()] for slot in options.channels)}
+        self._gauged = bool(self._kept)  # whose samples are frames, and in no unit
         self._warnings = [*source.warnings] + [
             f"signal {name} is left out: {why_unused(signal, settled)}"
             for name, signal in present.items()
             if name not in wired and resembles(signal, settled) is not None
         ]
 
-    @cached_property
+    @property
     def warnings(self) -> list[str]:
-        """What its user should know, although it can be judged. This reads its first minutes."""
-        scales = [] if self._kept else odd_scales(self._source, self._wirings, self._calibration)
-        return self._warnings + scales
+        """What its user should know, although it can be judged. Asking reads its first minutes."""
+        if not self._gauged:
+            self._warnings += odd_scales(self._source, self._wirings, self._calibration)
+            self._gauged = True
+        return self._warnings
+
+    @warnings.setter
+    def warnings(self, warnings: list[str]) -> None:
+        self._warnings, self._gauged = warnings, True
 
     def blocks(self, stop: int | None = None) -> Iterator[Frames]:
         """Yield the frames before number `stop`, or all of them, in bounded memory."""
