@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import re
 import sys
 import threading
 import time
@@ -11,8 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from feeds import CODES, Bench, alert, message, obr, obx, signals, stamp
-from listeners import PATIENCE, Listener, framed
+from failover import storm
+from feeds import BRADY, CODES, Bench, alert, message, obr, obx, signals, stamp
+from listeners import PATIENCE, Listener, Pager, eventually, framed
 
 # Name, the synthetic patient's signal, Hz, resolution and unit, as a Mindray monitor sends them.
 WAVES = [
@@ -21,6 +23,7 @@ WAVES = [
     ("ART", "abp", 128, 0.1, "mmHg"),
     ("PLETH", "ppg", 60, 0.001, ""),
 ]
+_BED = re.compile(rb"PV1\|\|I\|(\d+)")
 HISTORY = 300  # s that a bed has when it alarms, which is the most that a verdict reads
 
 
@@ -63,21 +66,36 @@ def megabytes(pid):
 
 
 @pytest.mark.parametrize(
-    ("beds", "within", "lasting"),
-    [(200, 20, False), (200, 20, True), (200, 1, True), (2000, 20, False)],
-    ids=["brief", "lasting", "storm", "ten times the beds"],
+    ("beds", "within", "fate"),
+    [
+        (200, 20, "brief"),
+        (200, 20, "lasting"),
+        (200, 20, "paged"),
+        (200, 1, "lasting"),
+        (2000, 20, "brief"),
+    ],
+    ids=["brief", "lasting", "paged", "storm", "ten times the beds"],
 )
-def test_a_ward_in_real_time(beds, within, lasting, small, tmp_path, capsys):
+def test_a_ward_in_real_time(beds, within, fate, small, tmp_path, capsys):
     """One gateway sends each bed's second in turn, and waits for each ACK.
 
     200 beds alarm once each, `within` so many seconds. Half of the alerts overtake their waves, and
-    half follow them. One that is `lasting` stays active, and so is judged again each second.
+    half follow them. One that is lasting stays active, and so is watched. One that is paged is
+    true, and is timed to its arrival at a pager.
     """
     beds, alarming, seconds, history = (
         (beds // 100, 2, 2, 20) if small else (beds, 200, 20, HISTORY)
     )
     every = beds // alarming
-    with Listener(tmp_path, "--deadline", 60, read=False) as listener, listener.connect() as feed:
+    paged = {}
+    pager = Pager(lambda data: paged.setdefault(_BED.search(data)[1], time.perf_counter()) and "CA")
+    flags = ["--deadline", 60, "--metrics", 0, *["--forward", pager.port] * (fate == "paged")]
+    kind = {"event": BRADY, "limit": "<110"} if fate == "paged" else {}
+    with (
+        pager.open(),
+        Listener(tmp_path, *flags, read=False) as listener,
+        listener.connect() as feed,
+    ):
         pid, needed, answered = listener.process.pid, {}, {}
         for thread in Path(f"/proc/{pid}/task").iterdir():
             os.sched_setaffinity(int(thread.name), {max(os.sched_getaffinity(0))})
@@ -111,24 +129,26 @@ def test_a_ward_in_real_time(beds, within, lasting, small, tmp_path, capsys):
                 time.sleep(max(early, 0))
                 pair = [block(bed, first + second)]
                 if alarms := bed % every == 0 and bed // every % min(within, seconds) == second:
-                    pair.insert(bed // every % 2, alert(first + second + 1, bed=bed))
+                    pair.insert(bed // every % 2, alert(first + second + 1, bed=bed, **kind))
                 for data in pair:
                     if alarms:
                         needed[bed] = time.perf_counter()
                     send(data)
-                if alarms and not lasting:
-                    send(alert(first + second + 1, phase="end", bed=bed))
+                if alarms and fate != "lasting":
+                    send(alert(first + second + 1, phase="end", bed=bed, **kind))
         took, spent = time.perf_counter() - began, processor_seconds(pid) - spent
         reader.join(PATIENCE)
+        eventually(lambda: fate != "paged" or len(paged) == alarming)
         size = megabytes(pid)
 
     assert all(verdict["features"] for _, verdict in answered.values())
-    delays = [1000 * (answered[bed][0] - needed[bed]) for bed in needed]
+    delays = [1000 * (paged.get(b"%d" % bed, answered[bed][0]) - needed[bed]) for bed in needed]
     with capsys.disabled():
         print(
             f"\n{beds} beds: {seconds} s of signal in {took:.1f} s, {spent / seconds:.0%} of a "
             f"core, {1000 * spent / seconds / beds:.2f} ms for a bed's second, {size:.0f} MB; from "
-            f"the last message to the verdict, p50 {np.median(delays):.1f} ms and p99 "
+            f"the last message to the {'pager' if paged else 'verdict'}, "
+            f"p50 {np.median(delays):.1f} ms and p99 "
             f"{np.percentile(delays, 99):.1f} ms; the gateway was at most {behind:.2f} s behind"
         )
 
@@ -137,7 +157,6 @@ def test_memory_over_a_day(small, capsys):
     """Each bed has an alarm every 5 minutes, active for 10 s, and loses a block every 20."""
     beds, hours = (1, 0.5) if small else (2, 24)
     bench, sizes = Bench(), []
-    bench.ward.outbox = None
     verdicts = 0
     for start in range(0, int(hours * 3600) + 1, 5):
         for bed in range(beds):
@@ -148,6 +167,8 @@ def test_memory_over_a_day(small, capsys):
         bench.wait(5)
         verdicts += len(bench.verdicts)
         bench.entries.clear()
+        while bench.outbox.released:
+            bench.outbox.drop(bench.outbox.released.pop())
         if start and start % int(hours * 3600 / 4) == 0:
             gc.collect()
             sizes.append((start / 3600, megabytes(os.getpid()), sys.getallocatedblocks()))
@@ -156,3 +177,13 @@ def test_memory_over_a_day(small, capsys):
     with capsys.disabled():
         told = (f"{at:g} h: {size:.1f} MB, {objects} objects" for at, size, objects in sizes)
         print(f"\n{beds} beds, {verdicts} verdicts; after " + "; ".join(told))
+
+
+def test_failing_over_behind_haproxy(small, tmp_path, capsys):
+    if small:
+        return  # `make sweep` runs the same storm
+    lost, pauses = storm(tmp_path)
+    assert not lost
+    with capsys.disabled():
+        told = (f"{event}: {pause:.2f} s" for event, pause in pauses.items())
+        print("\nThe longest pause at the pager after " + "; ".join(told))

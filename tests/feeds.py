@@ -1,7 +1,7 @@
 """Monitors' messages, written without any of the package's HL7 code, and a ward to send them to."""
 
 from datetime import UTC, datetime, timedelta, timezone
-from functools import cache
+from functools import cache, lru_cache
 from itertools import count
 from types import SimpleNamespace
 
@@ -69,13 +69,18 @@ def signals(fs, arrest=False):
     return Scene(episodes, duration=120, seed=3).signals(fs)
 
 
+@lru_cache(maxsize=12)
+def _signals_of(scene, fs):
+    return scene.signals(fs)
+
+
 def rate_of(name):
     return _RATES.get(name, 250)
 
 
 def counts(name, start, stop, arrest=False, scene=None):
     fs = rate_of(name)
-    whole = scene.signals(fs) if scene else signals(fs, arrest)
+    whole = _signals_of(scene, fs) if scene else signals(fs, arrest)
     samples = whole[_SOURCES[name]][round(start * fs) : round(stop * fs)]
     return np.rint(samples / _STEPS.get(name, _ECG_STEP)[0]).astype(int)
 

@@ -31,9 +31,9 @@ def ack(code, message):
     return b"MSH|^~\\&|||||||ACK\rMSA|%s|%s\r" % (code.encode(), message.split(b"|")[9])
 
 
-def _ahead(connection):
+def _ahead(connection, data):
     """Return how many bytes can be read without passing the end of a frame."""
-    if isinstance(connection, ssl.SSLSocket):
+    if isinstance(connection, ssl.SSLSocket) or data.endswith(b"\x1c"):
         return 1
     return max(len(connection.recv(1 << 16, socket.MSG_PEEK).partition(b"\x1c")[0]), 1)
 
@@ -42,7 +42,7 @@ def read_frame(connection):
     """Return one message, or nothing if the connection ends first."""
     data = b""
     with suppress(ConnectionError):
-        while not data.endswith(b"\x1c\r") and (more := connection.recv(_ahead(connection))):
+        while not data.endswith(b"\x1c\r") and (more := connection.recv(_ahead(connection, data))):
             data += more
     return data[1:-2]
 

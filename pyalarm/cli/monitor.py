@@ -95,4 +95,6 @@ def _load(args: Namespace) -> tuple[Loaded, list[Failure]]:
     if more:
         raise InputError(f"{args.record} holds {len(more) + 1} records: name one of them")
     loaded = Loaded(listing, options.selection(args), optional=True)
+    for warning in loaded.recording.warnings:
+        complain(f"{listing.name}: {warning}")
     return loaded, rejected_rows(listing) + loaded.failures

@@ -83,6 +83,8 @@ def _stays(args: Namespace, faults: list[str]) -> Iterator[Stay]:
             errors.append(str(error))
         else:
             errors += [failure.error for failure in loaded.failures]
+            for warning in loaded.recording.warnings:
+                complain(f"{listing.name}: {warning}")
             if loaded.alarms or not any(each.what == "alarm" for each in loaded.failures):
                 yield Stay.recorded(loaded.recording, loaded.alarms)
         for each in errors:

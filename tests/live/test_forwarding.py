@@ -9,6 +9,7 @@ import threading
 from contextlib import closing, suppress
 
 import pytest
+from failover import storm
 from feeds import OTHER, PRIVATE, VTACH, alert, waves
 from listeners import Listener, Pager, eventually, exchange
 
@@ -163,3 +164,19 @@ def test_the_queues_format(tmp_path, application, version, refusal):
     else:
         with closing(Store(path)) as store:
             assert store.leftovers() == [(1, False, b"MSH")]
+
+
+def test_a_standby_sends_what_a_killed_listener_had_acknowledged(tmp_path):
+    with Pager().open() as pager:
+        flags = ("--forward", pager.port, "--deadline", 60)
+        with Listener(tmp_path, *flags) as primary, Listener(tmp_path, *flags):
+            with primary.connect() as feed:
+                exchange(feed, waiting := alert(30))
+            primary.process.kill()
+            eventually(lambda: pager.accepted == [waiting])
+
+
+@pytest.mark.sweep
+def test_behind_haproxy_a_listener_may_be_killed_frozen_and_replaced(tmp_path):
+    lost, _ = storm(tmp_path)
+    assert not lost

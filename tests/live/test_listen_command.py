@@ -170,22 +170,6 @@ def test_a_peer_that_reads_no_answers_and_an_output_that_nobody_reads_stop_nothi
             assert {exchange(feed, alert(n, bed=""))[0] for n in range(600)} == {"CA"}
 
 
-@pytest.fixture(scope="module")
-def certificates(tmp_path_factory):
-    """Each is its own authority."""
-    folder = tmp_path_factory.mktemp("tls")
-    for name in ("ours", "gateway", "stranger"):
-        subprocess.run(
-            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes "
-            f"-subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -keyout {name}.key "
-            f"-out {name}.pem".split(),
-            cwd=folder,
-            check=True,
-            capture_output=True,
-        )
-    return folder
-
-
 def test_tls_admits_only_known_clients_and_reaches_the_pager(tmp_path, certificates, capsys):
     def own(name):
         return [
@@ -253,6 +237,8 @@ def test_a_terminal_shows_the_ward_and_is_given_back():
         ("listen 0 --deadline nan", "the deadline must be"),
         ("listen 0 --tls-client-ca ca", "--tls-client-ca needs --tls-cert"),
         ("listen 0 --tls-cert {file}", "not a PEM certificate"),
+        ("listen 0 --metrics {taken}", "cannot serve metrics"),
+        ("listen 0 --keep-days 9", "--keep-days needs --keep"),
         ("listen 0 --keep {file}", "cannot keep records"),
         ("listen 0 --forward {taken} --queue {file}", "cannot open the queue"),
         ("replay --to {taken}", "name a record"),

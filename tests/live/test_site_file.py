@@ -3,7 +3,7 @@ import re
 import pytest
 from support import ROOT
 
-from pyalarm import Alarm, AlarmType, InputError
+from pyalarm import Alarm, AlarmType, InputError, Patient
 from pyalarm.live.hl7.codes import WaveRule
 from pyalarm.live.ward.site import load_site
 
@@ -47,13 +47,19 @@ def test_the_first_version_as_any_editor_saves_it(tmp_path, encoding):
 def test_the_manuals_example(tmp_path):
     [example] = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs" / "ward.md").read_text())
     (path := tmp_path / "site.toml").write_text(example)
-    assert load_site(path).ports
+    site = load_site(path)
+    assert site.ports
+    assert site.alarm("ICU^^3", AlarmType.VFIB, None).patient == Patient(pump=True)
+    assert site.alarm("ICU^^4", AlarmType.VFIB, None).patient == Patient(pacer=True)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
         ("version = 1", "", "version = 1"),
+        ("version = 1", 'version = "1"', "version must be a whole number without quotes"),
+        ("port =", 'pump = "yes"\nport =', "pump must be true or false"),
+        ("[capacity]", "[keep]\ndays = 0\n[capacity]", "keep: days must be a number above 0"),
         ("version = 1", "version = 2", "later pyalarm"),
         ("deadline = 8", "deadline = 8 s", "not TOML"),
         ("deadline = 8", 'deadline = "8"', "deadline must be a number"),

@@ -19,6 +19,7 @@ _OVERHEAD = 512  # bytes that a message counts for, besides its own
 _SHARES = {Urgency.LETHAL: 1, Urgency.BULK: 1 / 4}
 _USUAL_SHARE = 7 / 8
 _PAUSE = 0.25  # s between searches for stopped listeners' queues, and tries of a disk that fails
+_STALL = 3.0  # s
 _RETRIED = 300.0  # s after a message was last sent, within which the same is taken for a retry
 _MOST_UNSAVED = 4096
 
@@ -45,10 +46,12 @@ class Outbox:
         self.changed = asyncio.Event()
         self.full = False  # a message has been refused, and none has left since
         self.fault: str | None = None  # of the disk
+        self._writing_since: float | None = None
         self._size = 0
         self._added: dict[int, Row] = {}
         self._removed: set[int] = set()
         self._dirty = asyncio.Event()
+        self._this_commit: list[asyncio.Future[bool]] = []  # those who wait for it
         self._next_commit: list[asyncio.Future[bool]] = []
         self._unsaved: OrderedDict[bytes, tuple[Parcel, float]] = OrderedDict()
         self._disk = ThreadPoolExecutor(1)
@@ -56,6 +59,11 @@ class Outbox:
     def __len__(self) -> int:
         """The number of messages that wait to be delivered."""
         return len(self.lineup)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the disk hangs, and with it every sender that awaits an ACK."""
+        return self._writing_since is not None and self._clock() - self._writing_since > _STALL
 
     def hold(self, parcel: Parcel) -> None:
         """Take a message, to `release` or `drop` later. Await `saved` before acknowledging it."""
@@ -121,8 +129,14 @@ class Outbox:
 
     async def saved(self) -> bool:
         """Wait for the disk to have all that was taken so far; return False if it fails."""
-        self._next_commit.append(done := asyncio.get_running_loop().create_future())
-        self._dirty.set()
+        done: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        if self._added or self._removed:
+            self._next_commit.append(done)
+            self._dirty.set()
+        elif self._writing_since is not None:
+            self._this_commit.append(done)
+        else:
+            return self.fault is None
         return await done
 
     async def write(self, restore: Callable[[list[Row]], None]) -> None:
@@ -146,8 +160,9 @@ class Outbox:
 
     async def _commit(self) -> None:
         self._dirty.clear()
-        added, removed, waiting = self._added, self._removed, self._next_commit
+        added, removed, self._this_commit = self._added, self._removed, self._next_commit
         self._added, self._removed, self._next_commit = {}, set(), []
+        self._writing_since = self._clock()
         try:
             await asyncio.get_running_loop().run_in_executor(
                 self._disk, self.store.commit, list(added.values()), list(removed)
@@ -167,7 +182,8 @@ class Outbox:
             if self.fault:
                 self._notice(f"the queue {self.store.path} can be written again")
             self.fault = None
-        for done in waiting:
+        self._writing_since = None
+        for done in self._this_commit:
             if not done.done():
                 done.set_result(self.fault is None)
 

@@ -7,7 +7,6 @@ This is the only place that decides either. It does no I/O and reads no clock. I
 - A message is dropped only if its alert was suppressed, or if it is a copy of one that is held.
 """
 
-from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -143,6 +142,7 @@ class Life:
     """One alert. It holds messages for just as long as it is waiting or watched."""
 
     first: Alert
+    judged: bool
     state: State
     urgency: Urgency
     ids: set[str]  # a start that is sent again may have a new one
@@ -171,7 +171,7 @@ class Register:
 
     def __init__(self, post: Post) -> None:
         self._post = post
-        self._beds: OrderedDict[str, list[Life]] = OrderedDict()  # each bed's, newest first
+        self._beds: dict[str, list[Life]] = {}  # the newest bed last, and its newest life first
 
     def take(self, alert: Alert, parcel: Parcel, *, judged: bool) -> list[Life]:
         """Take a message, and return the alerts that it belongs to. Only an end may have several.
@@ -180,7 +180,7 @@ class Register:
         """
         lives = self.matching(alert)
         if begins := not lives and _may_begin(alert):
-            lives = [self._begin(alert, State.WAITING if judged else State.PASSED)]
+            lives = [self._begin(alert, judged)]
         for life in lives:
             life.urgency = min(life.urgency, urgency_of(alert))
         parcel.route = _route(alert, lives, begins)
@@ -216,7 +216,7 @@ class Register:
 
     def forget(self, bed: str) -> None:
         """What follows of a forgotten alert is passed on, or is judged as a new one."""
-        if not any(life.held for life in self._beds.get(bed, ())):
+        if self._is_idle(bed):
             self._beds.pop(bed, None)
 
     def matching(self, alert: Alert) -> list[Life]:
@@ -238,10 +238,13 @@ class Register:
             return [min(open_lives, key=lambda life: _OPEN.index(life.state))]
         return [life for life in lives if _may_follow_end(life, alert)][:1]
 
-    def _begin(self, alert: Alert, state: State) -> Life:
+    def _is_idle(self, bed: str) -> bool:
+        return not any(life.held for life in self._beds.get(bed, ()))
+
+    def _begin(self, alert: Alert, judged: bool) -> Life:
         lives = self._beds.pop(alert.place.key, [])
         if len(self._beds) >= MOST_BEDS:
-            self.forget(next(iter(self._beds)))
+            self.forget(next((bed for bed in self._beds if self._is_idle(bed)), alert.place.key))
         self._beds[alert.place.key] = lives
         idle = [life for life in reversed(lives) if not life.held]
         if len(lives) >= MOST_LIVES and idle:
@@ -249,7 +252,8 @@ class Register:
         for life in lives if alert.step is Step.REPEAT else ():
             if _has_id(life, alert.parent):
                 life.events.add(_event_key(alert))
-        life = Life(alert, state, urgency_of(alert), {_id_of(alert)}, {_event_key(alert)})
+        state = State.WAITING if judged else State.PASSED
+        life = Life(alert, judged, state, urgency_of(alert), {_id_of(alert)}, {_event_key(alert)})
         lives.insert(0, life)
         return life
 
@@ -315,13 +319,14 @@ def _may_be(life: Life, alert: Alert) -> bool:
 def _is_same_start(life: Life, alert: Alert) -> bool:
     """A start that is sent again has the same time. Without OBX-14, it needs only the same id.
 
-    Nobody watches a dismissed alert, so what looks like a copy of it is judged for itself.
+    If nobody is watching the first, or ever judged it, the copy is judged for itself.
     """
+    if life.state is State.DISMISSED or life.judged != (alert.type is not None):
+        return False
     same_id = _has_id(life, _id_of(alert))
     if alert.time is not None and alert.time == life.first.time:
-        judged = life.is_open and alert.type is not None  # once, whatever its ids
-        return judged or (same_id and life.state is not State.DISMISSED)
-    return life.is_open and same_id and alert.event_time is None
+        return same_id or (life.is_open and life.judged)
+    return same_id and life.is_open and alert.event_time is None
 
 
 def _is_late(alert: Alert, life: Life) -> bool:
@@ -333,8 +338,8 @@ def _may_follow_end(life: Life, alert: Alert) -> bool:
     """What says that the monitor is alarming is a new alert. A second end may be another's."""
     if alert.step is Step.REPEAT or alert.step is Step.UNKNOWN:
         return False
-    if alert.parent or life.end is None:
+    if alert.parent:
         return True
     if alert.step is Step.END:
-        return (alert.id, alert.latest) == (life.end.id, life.end.latest)
+        return life.end is None or (alert.id, alert.latest) == (life.end.id, life.end.latest)
     return not alert.latched

@@ -21,7 +21,7 @@ from pyalarm.live.network import Address, cause_of
 if TYPE_CHECKING:
     from _typeshed.wsgi import StartResponse
 
-_STALE = 2.0  # s without a sample, after which the listener is taken to be stuck
+_STALE = 1.5  # s without a sample, after which the listener is taken to be stuck
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 6, 10, 30, 60)  # s
 
 _GAUGES = {

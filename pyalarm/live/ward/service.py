@@ -107,6 +107,8 @@ class Service:
         """Return why a new alert would not reach the receiver, if it would not."""
         if self.courier and self.courier.broken:
             return self.courier.fault
+        if self.outbox is not None and self.outbox.stalled:
+            return "the queue's disk does not answer"
         return "the queue is full" if self.outbox is not None and self.outbox.full else None
 
     def warning(self) -> str | None:

@@ -145,13 +145,15 @@ class Ward:
                 alert = read_alert(message, self.site.dialect) if is_alert(message) else None
             parcel = _parcel(message, Urgency.BULK if bulk else Urgency.HIGH)
             self.outbox.hold_found(parcel, number)
-            if alert and not bulk:
-                self._register.take(alert, parcel, judged=False)
-            else:
+            if alert is None or bulk:
                 self.outbox.release(parcel)
+            elif any(life.held for life in self._register.matching(alert)):
+                self._file(alert, parcel)
+            else:
+                self._register.take(alert, parcel, judged=False)
         for alert, parcel in self._stray_ends:
-            if any(life.is_open and not life.held for life in self._register.matching(alert)):
-                self._desk.take(alert, self.outbox.copy(parcel), None, self._now)
+            if any(life.is_open and not life.judged for life in self._register.matching(alert)):
+                self._file(alert, self.outbox.copy(parcel))
 
     def configure(
         self, setup: Setup, site: Site, boards: Mapping[str, BoardRunner], now: float
@@ -282,6 +284,10 @@ class Ward:
             and not self._register.matching(alert)
         ):
             self._stray_ends.append((alert, parcel))
+        self._file(alert, parcel)
+        return Receipt(message, queued=None if self.outbox is None else parcel)
+
+    def _file(self, alert: Alert, parcel: Parcel) -> None:
         # An end may be that of an arrhythmia which has turned into something else.
         bed = self.beds.get(alert.place.key) if alert.type is None else self._bed_at(alert.place)
         if bed is None:
@@ -293,7 +299,6 @@ class Ward:
                 starts = alert.step in (Step.START, Step.INSTANT)
                 if starts and alert.type is not None and alert.time is not None:
                     self.supervisor.note_start(bed, alert.time, self.site.deadline, self._now)
-        return Receipt(message, queued=None if self.outbox is None else parcel)
 
     def _bed_at(self, place: Place) -> WardBed | None:
         if not place.key:
