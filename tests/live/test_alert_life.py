@@ -239,6 +239,11 @@ def test_a_start_with_no_time_is_a_copy_of_the_newest_with_its_id(post):
     assert post.send("s", None) == lives[1:]
 
 
+def test_an_alert_remembers_only_its_first_ids(post):
+    [only] = {post.begin(f"s{n}") for n in range(life.MOST_IDS + 1)}
+    assert only.ids == {f"s{n}" for n in range(life.MOST_IDS)}
+
+
 def test_an_id_with_a_namespace_finds_one_without(post):
     assert post.send("s", id="x") == post.send("e", parent="x^G")
 

@@ -19,6 +19,7 @@ from pyalarm.live.hl7.events import EVENTS
 
 MOST_LIVES = 64  # that a bed remembers. It has fewer that hold messages, and those always stay
 MOST_BEDS = 4096  # likewise
+MOST_IDS = 16  # of one alert
 
 _LETHAL_TYPES = (*DANGERS, AlarmType.VFIB_VTACH)
 _LETHAL_CODES = {EVENTS[kind][0] for kind in _LETHAL_TYPES}
@@ -196,7 +197,7 @@ class Register:
         for life in lives:
             if alert.step is Step.END:
                 life.end = alert
-            elif _is_start(alert):
+            elif _is_start(alert) and len(life.ids) < MOST_IDS:
                 life.ids.add(_id_of(alert))
         return lives
 
