@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pyalarm.cli import complain
+from pyalarm.contract.backend import PROFILES
 from pyalarm.errors import InputError
 from pyalarm.evaluation.pool import Pool
 from pyalarm.evaluation.trial import is_trial
@@ -17,6 +18,13 @@ _JUDGING = (
     *("having", "lasting", "misnamed", "predictions", "compare", "split", "cv", "set"),
     *("channel", "unit", "alarm", "at", "limit", "run", "patient", "pump", "pacer"),
 )
+
+
+class _Unchosen(str):
+    """A default that can be told from the same word on the command line."""
+
+
+USUAL_PROFILE = _Unchosen(PROFILES[0])
 
 
 def add_scope(parser: ArgumentParser) -> None:
@@ -35,7 +43,9 @@ def add_scope(parser: ArgumentParser) -> None:
 def is_live(args: Namespace, pool: Pool) -> bool:
     """Tell whether to score what happened in a trial, and judge nothing."""
     given = vars(args) | {"lasting": getattr(args, "lasting", 0) or None}
-    asked = any(given.get(flag) not in (None, []) and given[flag] is not False for flag in _JUDGING)
+    unset = (None, False, USUAL_PROFILE)
+    values = (given.get(flag) for flag in _JUDGING)
+    asked = any(value != [] and all(value is not each for each in unset) for value in values)
     return is_trial(args.records, pool) and not asked
 
 

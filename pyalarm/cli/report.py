@@ -18,7 +18,14 @@ from itertools import groupby
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
-from pyalarm.cli.labels import add_scope, check_output, complain_of_rows, is_live, warn
+from pyalarm.cli.labels import (
+    USUAL_PROFILE,
+    add_scope,
+    check_output,
+    complain_of_rows,
+    is_live,
+    warn,
+)
 from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.methods import NAMES, find_method
 from pyalarm.contract.model import Model
@@ -61,7 +68,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     options.add_synthetic(parser)
     options.add_setup(parser)
-    parser.set_defaults(profile=None)  # so that choosing the usual one is a what-if too
+    parser.set_defaults(profile=USUAL_PROFILE)
     add_scope(parser)
     parser.add_argument(
         "--second-look", action="store_true", help="also show what a second look raises (fusion)"
@@ -106,7 +113,6 @@ def run(args: Namespace) -> int:
     check_output(args.output, (locate(listing.path) for listing in pool.listings))
     if form not in _STRIPS and is_live(args, pool):
         return _report_trial(args, pool, window, form)
-    args.profile = args.profile or PROFILES[0]
     compared = form in _PAGES or (form == ".csv" and args.compare not in (None, "none"))
     setups = _setups(args) if compared else [options.setup(args)]
     if args.synthetic:

@@ -68,8 +68,7 @@ def pooled(paths: Sequence[Path], tables: Sequence[Path], *, own_tables: bool = 
         if first.samefile(second):
             raise InputError(f"--alarms names {first} twice")
     found = [list_records(_paths_for(table, paths), table) for table in tables]
-    named = [identity(listing.path) for listings in found for listing in listings]
-    unlisted = [path for path in paths if not _holds_any(path, named)] if tables else paths
+    unlisted = _unlisted(paths, found)
     plain = []
     for path in unlisted:
         is_trial = is_file(path / JOURNAL)
@@ -86,18 +85,29 @@ def pooled(paths: Sequence[Path], tables: Sequence[Path], *, own_tables: bool = 
 
 def _paths_for(table: Path, paths: Sequence[Path]) -> list[Path]:
     """Two folders may hold records of one name. A table then means those of its own folder."""
-    own = [path for path in paths if _holds_any(path, [identity(table)])]
+    own = [path for path in paths if _absolute(path) in _absolute(table).parents]
     return list(dict.fromkeys([*own, *paths]))
 
 
-def _holds_any(path: Path, files: Sequence[Path]) -> bool:
-    places = {identity(path), Path(os.path.abspath(path))}  # noqa: PTH100 - as in identity
-    return any(file.is_relative_to(place) for file in files for place in places)
+def _unlisted(paths: Sequence[Path], found: Sequence[Sequence[Listing]]) -> list[Path]:
+    """Return the paths that the tables have not covered. A missing record covers no folder."""
+    named = [listing.path for listings in found for listing in listings]
+    if named and len(paths) == 1:
+        return []
+    covered = {folder for path in filter(locate, named) for folder in _absolute(path).parents}
+    covered.update(map(_absolute, named))
+    return [
+        path for path in paths if _absolute(path) not in covered and (not found or path.is_dir())
+    ]
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 - links keep their names
 
 
 def identity(path: Path) -> Path:
     """Return one spelling for all the ways to name a record."""
-    return Path(os.path.abspath(locate(path) or path))  # noqa: PTH100 - links keep their names
+    return _absolute(locate(path) or path)
 
 
 def _key(listing: Listing, listed: LabelledAlarm) -> _Key:

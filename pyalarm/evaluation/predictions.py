@@ -130,6 +130,8 @@ class Comparison:
 
     def _remarks(self) -> Iterator[str]:
         yield "The difference is the predictions' less ours, with a paired 95% interval by patient."
+        if unused := self.predictions.size - self.ours.size:
+            yield f"Predictions for other alarms than these: {unused}."
         if self.unanswered:
             yield f"LEFT OUT of both, with no prediction: {counted(self.unanswered, 'alarm')}."
         if self.predictions.by_threshold:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pyalarm.contract.alarms import ALL_TYPES, AlarmType
 from pyalarm.evaluation.pool import Pool
-from pyalarm.evaluation.raters import Agreement, Vote
+from pyalarm.evaluation.raters import Agreement, Vote, consensus
 from pyalarm.evaluation.sampling import Stratum, weights
 from pyalarm.evaluation.scores import Counts, Scored
 from pyalarm.evaluation.shares import Observed, Share
@@ -71,11 +71,11 @@ class Trial:
         for folder in folders:
             journal.read(folder / JOURNAL)
             records |= {header.stem: header for header in folder.glob("*.hea")}
-        labels = {
-            listing.name: each.label
-            for listing, each in pool.alarms()
-            if each.label is not None or each.unsure
-        }
+        votes: dict[str, list[Vote]] = {}  # several, if raters' rows were pasted into one table
+        for listing, each in pool.alarms():
+            if each.label is not None or each.unsure:
+                votes.setdefault(listing.name, []).append(each.label)
+        labels = {name: consensus(own) for name, own in votes.items()}
         alarms = [
             TrialAlarm(live, records.get(name), name in labels, labels.get(name))
             for name, live in journal.alarms.items()

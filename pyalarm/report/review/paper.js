@@ -4,8 +4,9 @@
 import { extent, samplesIn } from "./signals.js";
 
 const SPEEDS = [6.25, 12.5, 25, 50, 100]; // mm/s
-const GAINS = [1.25, 2.5, 5, 10, 20, 40]; // mm/mV
+const GAINS = [0.625, 1.25, 2.5, 5, 10, 20, 40]; // mm/mV
 const USUAL_GAIN = GAINS.indexOf(10);
+const GAIN_STEPS = 2; // by which the reader may halve or double it
 const PRESSURES = [60, 120, 160, 200, 300, 400]; // mmHg at the top of a lane
 const INKS = { ecg: "#111418", pressure: "#a40e26", ppg: "#05667a" };
 const ALARM_INK = "#cf222e";
@@ -133,7 +134,7 @@ export class Paper {
   }
 
   changeGain(steps) {
-    this.gain = clamp(this.gain + steps, -USUAL_GAIN, GAINS.length - 1 - USUAL_GAIN + 1);
+    this.gain = clamp(this.gain + steps, -GAIN_STEPS, GAIN_STEPS);
   }
 
   changeSpeed(steps) {
@@ -177,8 +178,7 @@ export class Paper {
       if (trace.kind === "pressure") {
         return { ...lane, perUnit: (lane.height - 12) / lane.scale, zero: top - 4 };
       }
-      if (trace.kind === "ecg")
-        lane.gain = GAINS[clamp(lane.scale + this.gain, 0, GAINS.length - 1)];
+      if (trace.kind === "ecg") lane.gain = GAINS[lane.scale + this.gain];
       const perUnit = lane.gain ? lane.gain * this.millimetre : (0.85 * lane.height) / lane.scale;
       const [low, high] = extent(trace, this.from, this.from + this.seconds, 0.01);
       return { ...lane, perUnit, zero: top - lane.height / 2 + (perUnit * (low + high)) / 2 };
@@ -190,7 +190,7 @@ export class Paper {
     if (trace.kind === "ecg") {
       const [low, high] = extent(trace, -12, 2, 0.01);
       const fits = (gain) => gain * this.millimetre * (high - low) <= 1.1 * height;
-      return clamp(GAINS.findLastIndex(fits), 1, USUAL_GAIN);
+      return clamp(GAINS.findLastIndex(fits), GAIN_STEPS, USUAL_GAIN);
     }
     const [low, high] = extent(trace, trace.start, trace.end, 0.005);
     if (trace.kind === "ppg") return high - low || 1;
