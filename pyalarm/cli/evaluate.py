@@ -14,7 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pyalarm.cli import FAULT, complain, options
-from pyalarm.cli.labels import add_scope, check_output, complain_of_rows, is_live, warn
+from pyalarm.cli.labels import add_scope, check_output, complain_of_rows, is_live, pool_of, warn
 from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.frames import Channel
 from pyalarm.contract.methods import DEFAULT, NAMES, find_method
@@ -23,7 +23,7 @@ from pyalarm.errors import InputError
 from pyalarm.evaluation import findings, misnamed, summary
 from pyalarm.evaluation.accuracy import evaluate, unjudged
 from pyalarm.evaluation.outcomes import Evaluation, Subject
-from pyalarm.evaluation.pool import Pool, pooled
+from pyalarm.evaluation.pool import Pool
 from pyalarm.evaluation.predictions import Comparison, Predictions
 from pyalarm.evaluation.scope import TEST, Scope, labelled
 from pyalarm.evaluation.sheets import as_sheet
@@ -107,7 +107,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if args.answers:
         check_output(args.answers, [*(args.alarms or ()), args.predictions])
-    pool = pooled(args.records, args.alarms or ())
+    pool = pool_of(args)
     if is_live(args, pool):
         return _show_trial(args, pool)
     predictions = Predictions(args.predictions) if args.predictions else None

@@ -7,10 +7,15 @@ from pathlib import Path
 from pyalarm.cli import complain
 from pyalarm.contract.backend import PROFILES
 from pyalarm.errors import InputError
-from pyalarm.evaluation.pool import Pool
+from pyalarm.evaluation.pool import Pool, pooled
 from pyalarm.evaluation.trial import is_trial
+from pyalarm.sources.journal import JOURNAL, append_whole
 from pyalarm.sources.loading import rejected_rows
+from pyalarm.sources.paths import is_file, record_name
+from pyalarm.sources.wfdb.kept import NAME
 from pyalarm.support.files import check_writable
+
+_REVIEWED = "reviewed.txt"  # `listen` deletes no record that a text file in its folder names
 
 # The flags that ask for a trial's records to be judged again.
 _JUDGING = (
@@ -38,6 +43,29 @@ def add_scope(parser: ArgumentParser) -> None:
         action="store_true",
         help="judge a trial's kept records again, in place of scoring what happened",
     )
+
+
+def pool_of(args: Namespace, *, own_tables: bool = False) -> Pool:
+    pool = pooled(args.records, args.alarms or (), own_tables=own_tables)
+    protect(at.path for at, each in pool.alarms() if each.label is not None or each.unsure)
+    return pool
+
+
+def protect(records: Iterable[Path]) -> None:
+    """Keep `listen` from deleting these, if they are a trial's: their labels may be anywhere."""
+    names: dict[Path, set[str]] = {}
+    for record in records:
+        names.setdefault(record.parent, set()).add(record_name(record))
+    for folder in (each for each in names if is_file(each / JOURNAL)):
+        path = folder / _REVIEWED
+        try:
+            had = path.read_text(errors="replace").split() if path.exists() else []
+            if new := sorted(filter(NAME.fullmatch, names[folder].difference(had))):
+                append_whole(path, "".join(f"{name}\n" for name in new).encode())
+        except OSError as error:
+            complain(
+                f"cannot write {path} ({error.strerror}), so `listen` may delete these records"
+            )
 
 
 def is_live(args: Namespace, pool: Pool) -> bool:

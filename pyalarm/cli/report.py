@@ -24,6 +24,7 @@ from pyalarm.cli.labels import (
     check_output,
     complain_of_rows,
     is_live,
+    pool_of,
     warn,
 )
 from pyalarm.contract.backend import PROFILES
@@ -31,7 +32,7 @@ from pyalarm.contract.methods import NAMES, find_method
 from pyalarm.contract.model import Model
 from pyalarm.errors import InputError
 from pyalarm.evaluation.accuracy import unjudged
-from pyalarm.evaluation.pool import Pool, pooled
+from pyalarm.evaluation.pool import Pool
 from pyalarm.evaluation.scope import ALL, TEST, Scope, labelled, weighted
 from pyalarm.evaluation.trial import Trial, trial_folders
 from pyalarm.module import Setup
@@ -109,7 +110,7 @@ def run(args: Namespace) -> int:
     check_output(args.output, args.alarms or ())
     options.require_one_source(args, bool(args.records or args.alarms))
     window = Window(args.before, args.after)
-    pool = Pool([]) if args.synthetic else pooled(args.records, args.alarms or ())
+    pool = Pool([]) if args.synthetic else pool_of(args)
     check_output(args.output, (locate(listing.path) for listing in pool.listings))
     if form not in _STRIPS and is_live(args, pool):
         return _report_trial(args, pool, window, form)

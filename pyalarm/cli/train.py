@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pyalarm.cli import FAULT, complain, options
-from pyalarm.cli.labels import check_output, warn
+from pyalarm.cli.labels import check_output, pool_of, warn
 from pyalarm.contract.methods import DEFAULT, NAMES
 from pyalarm.errors import InputError
-from pyalarm.evaluation.pool import pooled
 from pyalarm.evaluation.scope import labelled
 from pyalarm.module import Setup
 from pyalarm.sources.loading import tally
@@ -55,7 +54,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     check_output(args.output, args.alarms or ())
     trainer = make_trainer(args.method, dict(args.set), args.wait, args.seed)
-    pool, selection = pooled(args.records, args.alarms or ()), options.selection(args)
+    pool, selection = pool_of(args), options.selection(args)
     scope = labelled(args.records, pool, selection).for_training(args.split)
     entries, failures = read_corpus(scope.listings, selection, args.jobs)
     warn((entry.subject.record, entry.subject.warnings) for entry in entries)

@@ -26,7 +26,7 @@ _PRIOR_SOUNDS = [True, False, True, False], [False, True, False, True]
 Figures = NDArray[np.float64]
 
 
-class Reply(NamedTuple):
+class Guess(NamedTuple):
     """One side's answer to an alarm. A higher score is more likely a true alarm."""
 
     sound: bool | None
@@ -42,34 +42,34 @@ class Contrast:
     difference: Estimate
 
 
-def replies_of(outcomes: Sequence[Outcome]) -> list[Reply]:
+def guesses_of(outcomes: Sequence[Outcome]) -> list[Guess]:
     """An alarm that was not judged sounds at any threshold. A method of rules has no score."""
     verdicts = (each.verdict for each in outcomes)
     scores = [v.score if v and not v.reason_code.fail_safe else np.inf for v in verdicts]
     ranks = len(set(scores) - {np.inf}) > 1
     pairs = zip(outcomes, scores, strict=True)
-    return [Reply(each.sound, score if ranks else each.sound) for each, score in pairs]
+    return [Guess(each.sound, score if ranks else each.sound) for each, score in pairs]
 
 
 def contrasts(
-    subjects: Sequence[Subject], first: Sequence[Reply], second: Sequence[Reply]
+    subjects: Sequence[Subject], first: Sequence[Guess], second: Sequence[Guess]
 ) -> dict[str, Contrast]:
     """Return "tpr", "tnr", "score" and "auc", but for those that these alarms cannot give."""
     labels = np.array([subject.label for subject in subjects], dtype=bool)
     weights = np.array([subject.weight for subject in subjects], dtype=float)
     weights /= weights.mean()
     patients = numbered(subject.group for subject in subjects)
-    decided = all(reply.sound is not None for reply in (*first, *second))
+    decided = all(guess.sound is not None for guess in (*first, *second))
     has = {"tpr": labels.any(), "tnr": not labels.all(), "score": True}
     names = [name for name in has if decided and has[name]] + ["auc"] * bool(all(has.values()))
 
     def figures(own: Figures, prior: Figures) -> Figures:
         """Return them by side, name and row of weights."""
         found = []
-        for replies, extra in zip((first, second), _PRIOR_SOUNDS, strict=True):
-            sounds = np.array([bool(reply.sound) for reply in replies] + extra)
+        for guesses, extra in zip((first, second), _PRIOR_SOUNDS, strict=True):
+            sounds = np.array([bool(guess.sound) for guess in guesses] + extra)
             rates = _rates(np.append(labels, _PRIOR_LABELS), sounds, np.hstack([own, prior]))
-            rates["auc"] = _auc(labels, np.array([reply.score for reply in replies]), own)
+            rates["auc"] = _auc(labels, np.array([guess.score for guess in guesses]), own)
             found.append([100 * rates[name] for name in names])
         return np.array(found).reshape(2, len(names), len(own))
 

@@ -8,7 +8,7 @@ from typing import Any
 from pyalarm.errors import InputError
 from pyalarm.evaluation import summary
 from pyalarm.evaluation.outcomes import Evaluation, Outcome, Subject
-from pyalarm.evaluation.paired import Contrast, Reply, contrasts, replies_of
+from pyalarm.evaluation.paired import Contrast, Guess, contrasts, guesses_of
 from pyalarm.evaluation.scores import Counts
 from pyalarm.sources.paths import record_name
 from pyalarm.sources.tables import Row, read_rows
@@ -51,7 +51,7 @@ class Predictions:
         self.ranks = every[0].score is not None
         self.by_threshold = every[0].sound is None and all(0 <= (e.score or 0) <= 1 for e in every)
 
-    def reply(self, subject: Subject, among: Sequence[Subject]) -> Reply | None:
+    def guess(self, subject: Subject, among: Sequence[Subject]) -> Guess | None:
         """Return the answer to an alarm, if there is one. `among` are all those of its record."""
         rows, at = self._rows.get(_folded(subject.record), []), subject.alarm.at or 0
         times = sorted(each.alarm.at or 0 for each in among)
@@ -71,8 +71,8 @@ class Predictions:
             return None
         sound, score = rows[0].sound, rows[0].score
         if score is None:
-            return Reply(sound, float(bool(sound)))
-        return Reply(score >= _EVEN if self.by_threshold else sound, score)
+            return Guess(sound, float(bool(sound)))
+        return Guess(score >= _EVEN if self.by_threshold else sound, score)
 
 
 @dataclass(frozen=True)
@@ -94,20 +94,20 @@ class Comparison:
         for subject in every:
             by_record.setdefault(subject.record, []).append(subject)
         first = evaluation.by_repeat()[0]
-        pairs: list[tuple[Outcome, Reply]] = [
-            (outcome, reply)
+        pairs: list[tuple[Outcome, Guess]] = [
+            (outcome, guess)
             for outcome in first
-            if (reply := predictions.reply(outcome.subject, by_record[outcome.subject.record]))
+            if (guess := predictions.guess(outcome.subject, by_record[outcome.subject.record]))
         ]
         if not pairs:
             return None
-        outcomes, replies = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        theirs = Counts.of(o.scored._replace(sound=bool(reply.sound)) for o, reply in pairs)
+        outcomes, guesses = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        theirs = Counts.of(o.scored._replace(sound=bool(guess.sound)) for o, guess in pairs)
         return cls(
             predictions,
             replace(evaluation, outcomes=outcomes, repeats=1),
-            None if replies[0].sound is None else theirs,
-            contrasts([o.subject for o in outcomes], replies_of(outcomes), replies),
+            None if guesses[0].sound is None else theirs,
+            contrasts([o.subject for o in outcomes], guesses_of(outcomes), guesses),
             len(first) - len(pairs),
         )
 

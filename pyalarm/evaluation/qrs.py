@@ -27,7 +27,7 @@ _TUNED_ON |= {122, 124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230}
 Times = NDArray[np.float64]
 
 
-class Counts(NamedTuple):
+class BeatCounts(NamedTuple):
     """Labelled beats found and missed, and detections without a label."""
 
     found: int
@@ -43,12 +43,12 @@ class Counts(NamedTuple):
         return 100 * self.found / (self.found + self.extra or np.nan)
 
 
-def total(counts: Iterable[Counts]) -> Counts:
+def total(counts: Iterable[BeatCounts]) -> BeatCounts:
     """Add up the counts of several records."""
-    return Counts(*map(sum, zip(Counts(0, 0, 0), *counts, strict=True)))
+    return BeatCounts(*map(sum, zip(BeatCounts(0, 0, 0), *counts, strict=True)))
 
 
-def match(labels: Times, detections: Times) -> Counts:
+def match(labels: Times, detections: Times) -> BeatCounts:
     """Pair sorted labels and detections one to one, as many as lie within the tolerance."""
     found = index = 0
     times = detections.tolist()
@@ -58,10 +58,10 @@ def match(labels: Times, detections: Times) -> Counts:
         if index < len(times) and times[index] <= label + TOLERANCE:
             found += 1
             index += 1
-    return Counts(found, len(labels) - found, len(times) - found)
+    return BeatCounts(found, len(labels) - found, len(times) - found)
 
 
-def score_record(record: Path) -> dict[str, Counts]:
+def score_record(record: Path) -> dict[str, BeatCounts]:
     """Score the first lead of a record, once for each way of counting ventricular flutter."""
     samples = open_record(record).frames()[:, Channel.ECG1]
     detections = (find_beats(samples)[1] - DELAY).astype(np.float64)
@@ -84,7 +84,7 @@ def score_record(record: Path) -> dict[str, Counts]:
     }
 
 
-def score_folder(folder: Path) -> dict[str, dict[str, Counts]]:
+def score_folder(folder: Path) -> dict[str, dict[str, BeatCounts]]:
     """Score every record in `folder` that has an .atr file."""
     records = sorted(path.with_suffix("") for path in folder.glob("*.atr"))
     if not records:
@@ -92,7 +92,7 @@ def score_folder(folder: Path) -> dict[str, dict[str, Counts]]:
     return {record.name: score_record(record) for record in records}
 
 
-def _line(group: str, flutter: str, counts: Counts) -> str:
+def _line(group: str, flutter: str, counts: BeatCounts) -> str:
     return (
         f"{group:<16}{flutter:<21}{counts.found + counts.missed:>7}{counts.missed:>8}"
         f"{counts.extra:>7}{counts.sensitivity:>8.2f}{counts.ppv:>8.2f}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyalarm.evaluation.shares import Estimate, Observed, Share
+from pyalarm.evaluation.shares import Estimate, Observed, Proportion
 
 MISS_COST = 5
 CELLS = ("tp", "fn", "tn", "fp")
@@ -44,7 +44,7 @@ class Counts:
 
         def worth(*labels: bool) -> float:
             own = [each for each in alarms[: len(alarms) // repeats] if each.label in labels]
-            share = Share.of(Observed(a.label == a.sound, a.weight, a.patient) for a in own)
+            share = Proportion.of(Observed(a.label == a.sound, a.weight, a.patient) for a in own)
             return share.size / sum(each.weight for each in own) if own else 1
 
         tp, fn, tn, fp = (
@@ -93,4 +93,4 @@ class Counts:
 
 
 def _rate(hits: float, total: float, worth: float) -> Estimate | None:
-    return Share(hits / total, worth * total).wilson() if total else None
+    return Proportion(hits / total, worth * total).wilson() if total else None

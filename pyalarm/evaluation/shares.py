@@ -33,12 +33,12 @@ class Observed(NamedTuple):
     patient: Hashable = None  # None if it is taken to be nobody else's
 
 
-class Share(NamedTuple):
+class Proportion(NamedTuple):
     value: float  # from 0 to 1
     size: float  # effective; 0 if there are no alarms
 
     @classmethod
-    def of(cls, observed: Iterable[Observed]) -> "Share":
+    def of(cls, observed: Iterable[Observed]) -> "Proportion":
         if not (alarms := list(observed)):
             return cls(0, 0)
         hits = np.array([each.hit for each in alarms], dtype=float)

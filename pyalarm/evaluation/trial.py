@@ -11,7 +11,7 @@ from pyalarm.evaluation.pool import Pool
 from pyalarm.evaluation.raters import Agreement, Vote, consensus
 from pyalarm.evaluation.sampling import Stratum, weights
 from pyalarm.evaluation.scores import Counts, Scored
-from pyalarm.evaluation.shares import Observed, Share
+from pyalarm.evaluation.shares import Observed, Proportion
 from pyalarm.sources.journal import JOURNAL, Journal, LiveAlarm
 from pyalarm.sources.paths import is_file
 
@@ -106,9 +106,9 @@ class Trial:
             if each.weight and (unsure if each.label is None else each.label) is label
         ]
 
-    def share(self, label: bool, unsure: Vote = None) -> Share:
+    def share(self, label: bool, unsure: Vote = None) -> Proportion:
         """Of true alarms that reached the pager, or of false ones that did not."""
-        return Share.of(self._observed(label, unsure))
+        return Proportion.of(self._observed(label, unsure))
 
     def counts(self) -> Counts:
         return Counts.of(
@@ -125,7 +125,7 @@ class Trial:
         another = Observed(True, sum(kept) / len(kept) if kept else 1)
 
         def suffice(more: int) -> bool:
-            interval = Share.of([*seen, *[another] * more]).exact()
+            interval = Proportion.of([*seen, *[another] * more]).exact()
             return interval is not None and interval.low >= GOAL
 
         most = 512

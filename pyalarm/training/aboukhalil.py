@@ -6,7 +6,7 @@ from itertools import product
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.aboukhalil import METHOD
 from pyalarm.reference.methods.aboukhalil import decide
-from pyalarm.training.grid import Example, GridSearch
+from pyalarm.training.grid import GridSearch, RuleExample
 
 _SEARCHED = {
     AlarmType.ASYSTOLE: ("T_A",),
@@ -22,7 +22,7 @@ def _grid(name: str) -> range:
     return range(_PARAMETERS[name].low, _PARAMETERS[name].high + 1, 5 if name[0] == "R" else 1)
 
 
-def _search(names: Sequence[str], examples: Sequence[Example]) -> dict[str, int]:
+def _search(names: Sequence[str], examples: Sequence[RuleExample]) -> dict[str, int]:
     """Fewest true alarms suppressed, then most false ones, then nearest to Table 5."""
 
     def cost(rules: dict[str, int]) -> tuple[int, int, float]:
@@ -41,7 +41,7 @@ def _search(names: Sequence[str], examples: Sequence[Example]) -> dict[str, int]
 class AboukhalilTrainer(GridSearch):
     NAME, NEEDS = METHOD.name, "ABP"
 
-    def search(self, kind: AlarmType, examples: Sequence[Example]) -> dict[str, int]:
+    def search(self, kind: AlarmType, examples: Sequence[RuleExample]) -> dict[str, int]:
         return _search(_SEARCHED[kind], examples)
 
 

@@ -14,30 +14,30 @@ from pyalarm.reference.engine import completed
 from pyalarm.training.trainer import Case, Trainer
 
 
-class Example(NamedTuple):
+class RuleExample(NamedTuple):
     alarm: Request
     features: tuple[int, ...]
     label: bool
 
 
-class GridSearch(Trainer[Example | None]):
+class GridSearch(Trainer[RuleExample | None]):
     """It draws on no chance. A type that lacks true or false examples keeps the paper's rule."""
 
     NAME: ClassVar[str]  # of the method
     NEEDS: ClassVar[str]  # the signals without which an alarm teaches nothing
 
     @abstractmethod
-    def search(self, kind: AlarmType, examples: Sequence[Example]) -> dict[str, int]:
+    def search(self, kind: AlarmType, examples: Sequence[RuleExample]) -> dict[str, int]:
         """Return the best values for the parameters of one type's rule."""
 
-    def describe(self, case: Case) -> Example | None:
+    def describe(self, case: Case) -> RuleExample | None:
         verdict = self.verdict(Model.default(self.NAME), case)
         alarm = completed(request_for(case.alarm))
         if alarm is None or not verdict.features or verdict.reason_code == Reason.NO_SIGNAL:
             return None
-        return Example(alarm, tuple(verdict.features.values()), case.label)
+        return RuleExample(alarm, tuple(verdict.features.values()), case.label)
 
-    def fit(self, examples: Sequence[Example | None]) -> Model:
+    def fit(self, examples: Sequence[RuleExample | None]) -> Model:
         found: dict[str, int] = {}
         for kind in AlarmType:
             usable = [example for example in examples if example and example.alarm.type == kind]

@@ -7,7 +7,7 @@ from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.he import METHOD
 from pyalarm.evaluation.scores import MISS_COST
 from pyalarm.reference.methods.he import Features, decide
-from pyalarm.training.grid import Example, GridSearch
+from pyalarm.training.grid import GridSearch, RuleExample
 
 _STEPS = {
     AlarmType.ASYSTOLE: {"E_A": 250, "Q_A": 10},
@@ -19,7 +19,7 @@ _STEPS = {
 _PARAMETERS = {parameter.name: parameter for parameter in METHOD.parameters}
 
 
-def _search(steps: Mapping[str, int], examples: Sequence[Example]) -> dict[str, int]:
+def _search(steps: Mapping[str, int], examples: Sequence[RuleExample]) -> dict[str, int]:
     """The least cost in errors, then the fewest steps from Table 1."""
     known = [(e.alarm, Features(*e.features), e.label) for e in examples]
 
@@ -35,7 +35,7 @@ def _search(steps: Mapping[str, int], examples: Sequence[Example]) -> dict[str, 
 class HeTrainer(GridSearch):
     NAME, NEEDS = METHOD.name, "ECG or ABP"
 
-    def search(self, kind: AlarmType, examples: Sequence[Example]) -> dict[str, int]:
+    def search(self, kind: AlarmType, examples: Sequence[RuleExample]) -> dict[str, int]:
         return _search(_STEPS[kind], examples)
 
 

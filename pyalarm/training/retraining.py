@@ -9,7 +9,7 @@ from pyalarm.contract.model import Model
 from pyalarm.evaluation import summary
 from pyalarm.evaluation.accuracy import marked
 from pyalarm.evaluation.outcomes import Evaluation
-from pyalarm.evaluation.paired import Contrast, contrasts, replies_of
+from pyalarm.evaluation.paired import Contrast, contrasts, guesses_of
 from pyalarm.evaluation.scores import MISS_COST
 from pyalarm.module import Setup
 from pyalarm.support.terminal import counted
@@ -42,8 +42,8 @@ class Retraining:
         fold = Fold(trainer, entries, examples, [setup])
         [new] = fold.over(sets, folds, jobs)
         shipped = Evaluation(setup, marked(setup, fold.judge(setup, range(len(entries)))))
-        replies = (replies_of(side.outcomes) for side in (shipped, new))
-        return cls(shipped, new, contrasts([entry.subject for entry in entries], *replies))
+        guesses = (guesses_of(side.outcomes) for side in (shipped, new))
+        return cls(shipped, new, contrasts([entry.subject for entry in entries], *guesses))
 
     @property
     def newly_silenced(self) -> list[str]:

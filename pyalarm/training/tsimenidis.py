@@ -29,7 +29,7 @@ _RULES = {
 _SEVERITY = 5  # of a suppressed true alarm against a sounded false one, as in the Challenge score
 
 
-class Example(NamedTuple):
+class ChainExample(NamedTuple):
     alarm: Request
     signals: dict[int, list[Measures]]  # with both beat thresholds at the key
     label: bool
@@ -49,7 +49,7 @@ def _threshold_of(kind: int) -> str:
     return "clear" if kind in _SLOW else "faint"
 
 
-def _priced(rules: Rules, examples: Sequence[Example]) -> Priced:
+def _priced(rules: Rules, examples: Sequence[ChainExample]) -> Priced:
     cost = 0
     for example in examples:
         suppressed = decide(example.alarm, rules, example.under(rules))[0].suppresses
@@ -61,7 +61,7 @@ def _cheapest(choices: Iterable[Priced]) -> Priced:
     return min(choices, key=lambda choice: choice[0])
 
 
-def _search_rules(rules: Rules, by_type: Mapping[AlarmType, Sequence[Example]]) -> Priced:
+def _search_rules(rules: Rules, by_type: Mapping[AlarmType, Sequence[ChainExample]]) -> Priced:
     """Choose each type's margin, given the thresholds."""
     total = 0
     for kind, own in by_type.items():
@@ -71,7 +71,7 @@ def _search_rules(rules: Rules, by_type: Mapping[AlarmType, Sequence[Example]]) 
     return total, rules
 
 
-def _search(rules: Rules, by_type: Mapping[AlarmType, Sequence[Example]]) -> Priced:
+def _search(rules: Rules, by_type: Mapping[AlarmType, Sequence[ChainExample]]) -> Priced:
     """Choose `clear` with the slow types' margins, and then `faint` with the others'."""
     total = 0
     for name, values in _THRESHOLDS.items():
@@ -81,7 +81,7 @@ def _search(rules: Rules, by_type: Mapping[AlarmType, Sequence[Example]]) -> Pri
     return total, rules
 
 
-class GridSearch(Trainer[Example | None]):
+class TsimenidisTrainer(Trainer[ChainExample | None]):
     """A type that lacks true or false examples keeps the rule that sounds most."""
 
     OPTIONS: ClassVar[Mapping[str, str]] = {
@@ -99,16 +99,16 @@ class GridSearch(Trainer[Example | None]):
         chosen = {name: int(value) for name, value in options.items()}
         self.start = Model.untrained(METHOD.name).with_parameters(**chosen)
 
-    def describe(self, case: Case) -> Example | None:
+    def describe(self, case: Case) -> ChainExample | None:
         signals = {}
         for threshold in {*_THRESHOLDS["clear"], *_THRESHOLDS["faint"]}:
             model = self.start.with_parameters(clear=threshold, faint=threshold)
             features = self.verdict(model, case).features
             signals[threshold] = by_signal(list(features.values()))
         alarm = completed(request_for(case.alarm))
-        return Example(alarm, signals, case.label) if alarm is not None and features else None
+        return ChainExample(alarm, signals, case.label) if alarm is not None and features else None
 
-    def fit(self, examples: Sequence[Example | None]) -> Model:
+    def fit(self, examples: Sequence[ChainExample | None]) -> Model:
         by_type = {}
         for kind in AlarmType:
             own = [example for example in examples if example and example.alarm.type == kind]
@@ -125,4 +125,4 @@ class GridSearch(Trainer[Example | None]):
         return Model(METHOD.name, self.start.with_parameters(**best).payload, {"parameters": best})
 
 
-TRAINER = GridSearch
+TRAINER = TsimenidisTrainer

@@ -76,6 +76,7 @@ def test_a_second_look_counts_as_paged(written):
     assert [found[cell] for cell in ("tp", "fn", "tn", "fp")] == [2, 0, 30, 10]
     text = written.run("evaluate")
     assert "30 of 40 false alarms, from 40 patients, were stopped" in text
+    assert len((written.folder / "reviewed.txt").read_text().split()) == 42
     assert "All 42 12 42.0 12.0 0 12" in text
     assert "true, paged 12 s late" in text
 

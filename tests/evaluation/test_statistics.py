@@ -9,21 +9,23 @@ from sklearn.metrics import cohen_kappa_score, roc_auc_score
 
 from pyalarm import Alarm
 from pyalarm.evaluation.outcomes import Subject
-from pyalarm.evaluation.paired import Reply, contrasts
+from pyalarm.evaluation.paired import Guess, contrasts
 from pyalarm.evaluation.raters import Agreement, consensus
 from pyalarm.evaluation.sampling import drawn, weights
 from pyalarm.evaluation.scores import Counts, Scored
-from pyalarm.evaluation.shares import Observed, Share
+from pyalarm.evaluation.shares import Observed, Proportion
 
 
 @pytest.mark.parametrize("hits", [0, 17, 39, 40])
 def test_independent_alarms_get_clopper_and_pearsons_interval(hits):
-    found = Share.of(Observed(n < hits, 1, n) for n in range(40)).exact()
+    found = Proportion.of(Observed(n < hits, 1, n) for n in range(40)).exact()
     assert found[1:] == pytest.approx(100 * np.array(binomtest(hits, 40).proportion_ci()))
 
 
 def test_repeats_widen_an_interval_even_if_every_alarm_was_kept():
-    lows = [Share.of(Observed(True, 1, n % k) for n in range(100)).exact().low for k in (100, 5)]
+    lows = [
+        Proportion.of(Observed(True, 1, n % k) for n in range(100)).exact().low for k in (100, 5)
+    ]
     assert lows[0] > 96 > 70 > lows[1]
     repeated = Counts.of(Scored(True, n > 0, 1, n % 5) for n in range(100))
     assert repeated.tpr.low < Counts(99, 1, 0, 0).tpr.low - 15
@@ -35,13 +37,13 @@ def test_the_interval_covers_the_truth_when_patients_differ(share, correlation):
     for _ in range(300):
         own, sizes = rng.beta(share * spread, (1 - share) * spread, 25), rng.geometric(0.15, 25)
         alarms = [Observed(rng.random() < own[n], 1, n) for n in np.repeat(range(25), sizes)]
-        found = Share.of(alarms).exact()
+        found = Proportion.of(alarms).exact()
         covered += found.low <= 100 * share <= found.high
     assert covered >= 0.94 * 300
 
 
 def test_weights_move_the_share_and_add_no_certainty():
-    found = Share.of([Observed(True, 30)] * 5 + [Observed(False, 10)] * 5)
+    found = Proportion.of([Observed(True, 30)] * 5 + [Observed(False, 10)] * 5)
     assert found == pytest.approx((0.75, 8))
 
 
@@ -50,8 +52,8 @@ def subjects(labels, patients=None):
     return [Subject(str(n), Alarm("vtach"), bool(x)) for n, x in zip(patients, labels, strict=True)]
 
 
-def replies(scores):
-    return [Reply(score > 0, score) for score in scores]
+def guesses(scores):
+    return [Guess(score > 0, score) for score in scores]
 
 
 def test_the_auc_is_scikit_learns_with_ties_and_unjudged_alarms():
@@ -59,7 +61,7 @@ def test_the_auc_is_scikit_learns_with_ties_and_unjudged_alarms():
     labels = rng.random(200) < 0.4
     ours, theirs = (np.round(rng.normal(gain * labels)) for gain in (1, 2))
     ours[:9] = np.inf
-    auc = contrasts(subjects(labels), replies(ours), replies(theirs))["auc"]
+    auc = contrasts(subjects(labels), guesses(ours), guesses(theirs))["auc"]
     expected = [100 * roc_auc_score(labels, scores.clip(max=99)) for scores in (ours, theirs)]
     assert [auc.first.value, auc.second.value] == pytest.approx(expected)
     assert 0 < auc.difference.low < expected[1] - expected[0] < auc.difference.high
@@ -72,9 +74,9 @@ def test_pairing_narrows_a_difference_and_shared_patients_widen_it():
     rng = np.random.default_rng(3)
     labels = rng.random(300) < 0.5
     ours = rng.normal(labels - 0.5)
-    close = contrasts(subjects(labels), replies(ours), replies(ours + rng.normal(0, 0.1, 300)))
+    close = contrasts(subjects(labels), guesses(ours), guesses(ours + rng.normal(0, 0.1, 300)))
     assert width(close["auc"].difference) < width(close["auc"].first) / 3
-    sides = [replies(np.tile(each[:30], 10)) for each in (ours, rng.normal(labels - 0.5))]
+    sides = [guesses(np.tile(each[:30], 10)) for each in (ours, rng.normal(labels - 0.5))]
     apart, shared = (
         contrasts(subjects(np.tile(labels[:30], 10), patients), *sides)["tnr"].difference
         for patients in (None, np.arange(300) % 30)
@@ -83,7 +85,7 @@ def test_pairing_narrows_a_difference_and_shared_patients_widen_it():
 
 
 def test_a_few_equal_answers_do_not_prove_two_models_equal():
-    same = replies([1, 1, -1, -1])
+    same = guesses([1, 1, -1, -1])
     for name in ("tpr", "tnr", "score"):
         found = contrasts(subjects([1, 1, 0, 0]), same, same)[name]
         assert found.difference.low < -10 < found.difference.value == 0 < found.difference.high

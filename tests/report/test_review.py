@@ -128,6 +128,15 @@ def test_a_trials_sample_carries_no_weight_that_would_betray_a_verdict(
     assert (counts["tn"], counts["tn"] + counts["fp"]) == pytest.approx((counts["silenced"], 30))
 
 
+def test_a_damaged_recorded_signal_gives_way_to_the_frames(demo_trial, tmp_path, capsys):
+    header = min((demo_trial / "kept").glob("*.hea"))
+    for suffix in (".hea", ".dat"):
+        shutil.copy(header.with_suffix(suffix), tmp_path)
+    (tmp_path / f"{header.stem}.npz").write_bytes(header.with_suffix(".npz").read_bytes()[:9000])
+    result = call(capsys, "review", tmp_path, "-o", tmp_path / "x.html")
+    assert result.returncode == 0 and "damaged, so its frames are shown" in result.stderr
+
+
 def test_any_other_sample_carries_its_weights_to_the_figures(bay, tmp_path, capsys):
     rows = [("tall", 30 + n, "vtach" if n else "asystole", "", "") for n in range(21)]
     table = write_table(tmp_path / "all.csv", rows)

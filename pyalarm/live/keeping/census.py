@@ -44,7 +44,7 @@ class Census:
         self._write = write
         self._earlier = {bed: (stay, when.timestamp() * _SECOND) for bed, stay, when in earlier}
         self._beds: dict[str, _Bed] = {}
-        self._stays: dict[bytes, int] = {}  # by patient, who may move to another bed
+        self._stays: dict[bytes, tuple[int, str]] = {}  # each patient's, and their last bed
 
     def watch(self, place: Place, time: int) -> None:
         bed = self._bed(place, time)
@@ -99,6 +99,16 @@ class Census:
         if place.patient and place.patient != bed.patient:
             if len(self._stays) >= _MOST:
                 del self._stays[next(iter(self._stays))]
-            fresh = _new_stay() if bed.patient else bed.stay
-            bed.stay, bed.patient = self._stays.setdefault(place.patient, fresh), place.patient
+            stay, last = self._stays.get(place.patient, (None, place.key))
+            if stay is None or (last != place.key and self._is_in(place.patient, last, time)):
+                stay = _new_stay() if bed.patient else bed.stay
+            bed.stay, bed.patient = stay, place.patient
+            self._stays[place.patient] = stay, place.key
         return bed
+
+    def _is_in(self, patient: bytes, key: str, time: int | None) -> bool:
+        """Nobody is in two beds at once: some gateways give every bed one dummy patient."""
+        bed = self._beds.get(key)
+        if bed is None or bed.patient != patient or bed.time is None or time is None:
+            return False
+        return bed.time > time - _GAP

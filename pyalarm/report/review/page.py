@@ -20,7 +20,7 @@ from pyalarm.evaluation.sheets import inert
 from pyalarm.evaluation.trial import Fate
 from pyalarm.report import wording
 from pyalarm.report.html import document, source
-from pyalarm.report.review.signals import deflated, packed, traces_around
+from pyalarm.report.review.signals import deflated, packed, recorded_beside, traces_around
 from pyalarm.sources import LabelledAlarm, Listing
 from pyalarm.sources.loading import Loaded
 from pyalarm.support.terminal import printable
@@ -52,7 +52,7 @@ class Exhibit:
     warnings: Sequence[str] = ()
 
 
-class Finding(RecordWork[list[Exhibit]]):
+class Enlisting(RecordWork[list[Exhibit]]):
     """Finds the alarms that can be shown, and reads no samples."""
 
     what = "listing"
@@ -63,13 +63,17 @@ class Finding(RecordWork[list[Exhibit]]):
         return [Exhibit(listing.path, listing.name, each) for each in loaded.listed]
 
 
-class Packing(Finding):
+class Packing(Enlisting):
     what = "reading"
 
     def work(self, listing: Listing, loaded: Loaded) -> list[Exhibit]:
         times = [alarm.at or 0 for alarm in loaded.alarms]
-        warnings = loaded.recording.warnings
-        found = traces_around(identity(listing.path), loaded.recording, times)
+        warnings, recorded = list(loaded.recording.warnings), []
+        try:
+            recorded = recorded_beside(identity(listing.path), loaded.recording)
+        except InputError as error:
+            warnings.append(f"{error}, so its frames are shown")
+        found = traces_around(loaded.recording, recorded, times)
         return [
             replace(exhibit, signals=packed(traces), frames_only=frames_only, warnings=warnings)
             for exhibit, (traces, frames_only) in zip(

@@ -24,12 +24,17 @@ _PPG_STEPS = 400  # in its whole range
 _Pieces = dict[tuple[Channel, str, float], list[tuple[int, Samples]]]
 
 
+def recorded_beside(path: Path, recording: Recording) -> list[Trace]:
+    """Return the signals that `listen` kept beside a record, timed from its own alarm."""
+    beside = path.with_name(recording.name + SUFFIX)
+    return read_traces(beside) if recording.own_alarm() and beside.exists() else []
+
+
 def traces_around(
-    path: Path, recording: Recording, times: Sequence[float]
+    recording: Recording, recorded: Sequence[Trace], times: Sequence[float]
 ) -> Iterator[tuple[list[Trace], bool]]:
     """Yield the traces of each time, in order, and whether they are only the 8-bit frames."""
-    own, beside = recording.own_alarm(), path.with_name(recording.name + SUFFIX)
-    recorded = read_traces(beside) if own and beside.exists() else []
+    own = recording.own_alarm()
     for at, traces in zip(times, _physical(recording, times), strict=True):
         moved = (own.at or 0) - at if own else 0
         better = [replace(trace, start=trace.start + moved) for trace in recorded]

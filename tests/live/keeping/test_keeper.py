@@ -129,6 +129,12 @@ def test_a_stay_follows_its_patient_and_outlasts_a_restart(tmp_path):
     assert Trial(tmp_path).stay(Place("", BED.key, b"two, under a new key")) == next_patient
 
 
+def test_one_name_in_two_beds_at_once_is_two_patients(tmp_path):
+    trial = Trial(tmp_path)
+    trial.keeper.watch(BED, NOON + 19 * SECOND)
+    assert trial.stay(Place("", "ICU^^4", BED.patient)) != trial.stay()
+
+
 def test_only_the_time_with_signal_counts_and_midnight_divides_it(tmp_path):
     trial = Trial(tmp_path)
     midnight = NOON + 43200 * SECOND

@@ -5,12 +5,12 @@ import pytest
 import wfdb
 from wfdb.processing import compare_annotations
 
-from pyalarm.evaluation.qrs import Counts, main, match, score_folder, total
+from pyalarm.evaluation.qrs import BeatCounts, main, match, score_folder, total
 
 
 def test_a_detection_counts_once_and_only_within_150_ms():
     labels = np.array([100.0, 200, 210, 300, 400])
-    assert match(labels, np.array([99.0, 101, 205, 318, 419])) == Counts(3, 2, 2)
+    assert match(labels, np.array([99.0, 101, 205, 318, 419])) == BeatCounts(3, 2, 2)
 
 
 def test_matching_agrees_with_wfdb():
