@@ -137,7 +137,7 @@ class Calibration:
             raise self._refusal(f"may be in kPa and not {claim} pulses around {middle:.0f}")
 
     def _refusal(self, problem: str) -> InputError:
-        examples = "uV, or 200/mV" if self._channel in _ECG else "mmHg, kPa, or 16/mmHg"
+        examples = "uV, 0.1mV, or 200/mV" if self._channel in _ECG else "mmHg, kPa, or 16/mmHg"
         return InputError(
             f"signal {self._name} {problem}: give its true unit with "
             f"--unit {shlex.quote(self._name)}=UNIT ({examples} for counts), "

@@ -10,9 +10,10 @@ from feeds import ARREST, FOUR, PRIVATE, Bench, alert, waves
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pyalarm.live.hl7.acks import ACCEPT, ack
+from pyalarm.live.hl7.acks import ACCEPT, Reply, ack, answer
 from pyalarm.live.hl7.answers import read_answers
-from pyalarm.live.hl7.message import Message
+from pyalarm.live.hl7.envelopes import Envelope
+from pyalarm.live.hl7.message import Message, Unreadable
 from pyalarm.live.hl7.mllp import Deframer, Oversized, frame
 from pyalarm.live.ward import view
 
@@ -103,10 +104,10 @@ def test_a_damaged_message_is_answered_and_an_alert_is_never_dropped_unjudged(me
     alerts = []
     for each in messages:
         reply = bench.send(each)  # which asserts that nothing went wrong inside
-        answer = ack(reply.message, "auto", reply.outcome, reply.why)
-        assert not {0x0B, 0x1C} & set(answer)
+        written = ack(reply.message, "auto", reply.outcome, reply.why)
+        assert not {0x0B, 0x1C} & set(written)
         if reply.message is None or reply.message.header[1] == "|":
-            assert read_answers(answer)[0].accepted == (reply.outcome == ACCEPT)
+            assert read_answers(written)[0].accepted == (reply.outcome == ACCEPT)
         alerts += [each] * (reply.outcome == ACCEPT and b"MDC_ATTR_EVENT_PHASE" in each)
     bench.wait(10)
     assert "suppress" in bench.told or set(alerts) <= set(bench.passed)
@@ -152,3 +153,27 @@ def test_no_mishap_of_the_feed_keeps_an_asystole_from_the_pager(mishaps, early, 
             bench.send(each)
     bench.wait(onset + 12 - bench.now)
     assert start in bench.passed
+
+
+MARKS = [b"\x0b", b"\x1c", b"\r", b"\0", b"\x1b$B", b"\x1b.J\x1bN", b"\x0e", b"\\M2442\\", b"\xd8"]
+MARKS += [b"\rBHS|", b"\rBTS", b"MSH|^~\\&|", b"\x81", b"\xff\xfe", b"|"]
+
+
+@seeded(60)
+@given(
+    st.sampled_from(["", "GB 18030-2000", "BIG-5", "~ISO IR87", "8859/7", "KS X 1001"]),
+    st.sampled_from(["utf-8", "utf-8", "utf-16", "utf-16-be", "utf-32-le"]),
+    st.lists(st.tuples(st.integers(0, 600), st.sampled_from(MARKS) | BODIES), max_size=4),
+)
+def test_any_damaged_frame_is_refused_or_answered_and_its_messages_reopen(named, codec, damage):
+    data = SHORT[1].decode().replace("UNICODE UTF-8", named).encode(codec)
+    for at, piece in damage:
+        data = data[:at] + piece + data[at:]
+    for body in Deframer(1 << 16).feed(frame(data)):
+        try:
+            envelope = Envelope(body)
+        except Unreadable:
+            continue
+        written = answer([Reply(each) for each in envelope.messages], "auto", envelope)
+        assert written or not envelope.messages
+        assert all(Message(each.data).id == each.id for each in envelope.messages)
