@@ -23,7 +23,7 @@ NETWORKS := --method fusion --set "databases=$(PYALARM_DATA)"
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 .PHONY: help demo test sweep firmware tools dev-tools lint bench size fuzz models packaging clean
-.PHONY: fusion-model fusion-untuned-model
+.PHONY: generated fusion-model fusion-untuned-model
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12
@@ -52,7 +52,7 @@ dev-tools: PACKAGES += cmake g++ qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64
 dev-tools: PACKAGES += haproxy prometheus
 dev-tools: tools ## those, and what lint, fuzz and every test need
 
-# The members of the example's PYALARM_STATE only give it size and alignment.
+# The members of an example's PYALARM_STATE only give it size and alignment.
 lint: $(VENV)/with-lint ## ruff, mypy, the floors, compiler warnings, clang-format and cppcheck
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -61,7 +61,7 @@ lint: $(VENV)/with-lint ## ruff, mypy, the floors, compiler warnings, clang-form
 	$(CC) -std=c99 -Wall -Wextra -Wconversion -Werror -fsyntax-only $(INCLUDES) $(HOST_C)
 	clang-format --dry-run --Werror $(C_FILES)
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,portability --inline-suppr \
-		--suppress=unusedStructMember:core_c/examples/example.c \
+		--suppress=unusedStructMember:'core_c/examples/*' \
 		--std=c99 -j 2 $(INCLUDES) $(filter %.c,$(BOUND))
 
 bench: $(VENV)/with-bench ## time each method and its peers on this host, on $PYALARM_DATA if set
@@ -70,17 +70,21 @@ bench: $(VENV)/with-bench ## time each method and its peers on this host, on $PY
 size: $(VENV)/installed ## flash, RAM, stack and instructions or cycles of every image, against their budgets
 	$(BIN)/python -m tools.size
 
-fuzz: $(VENV)/installed ## fuzz the protocol, model loader and engine, each for FUZZ_SECONDS
+fuzz: $(VENV)/installed ## fuzz the protocol, model loader, engine and front end, each for FUZZ_SECONDS
 	$(BIN)/python -m tools.fuzz --seconds $(FUZZ_SECONDS) --seed $(FUZZ_SEED)
 
 models: $(VENV)/with-train ## retrain fusion's shipped models on $PYALARM_DATA, and the papers' into build/
 	@test -d "$(PYALARM_DATA)/challenge2015" || \
 		{ echo "PYALARM_DATA must name a folder that holds challenge2015/" >&2; exit 2; }
 	$(MAKE) -j2 --output-sync fusion-model fusion-untuned-model
+	$(MAKE) generated
 	mkdir -p build/models
 	for method in eerikainen tsimenidis baumgartner; do \
 		$(TRAIN) --method $$method -o build/models/$$method.model || exit; \
 	done
+
+generated: $(VENV)/installed ## remake core_c's built-in model, its known answer, and the reasons' sentences
+	$(BIN)/python -m tools.generate
 
 fusion-model:
 	$(TRAIN) $(wildcard $(PYALARM_DATA)/vtac) $(NETWORKS) -o pyalarm/models/fusion.model

@@ -10,8 +10,14 @@ from setuptools import setup
 from setuptools.command.build_py import build_py
 
 C_TREES = ("core_c", "firmware_sim")
-COMPILED = ("core_c/src", "pyalarm/core/glue", "firmware_sim/app", "firmware_sim/boards/native")
-BOUND = ("core_c/include/*.h", "pyalarm/core/glue/*.h", "firmware_sim/boards/native/native.h")
+COMPILED = (
+    "core_c/src",
+    "core_c/model",
+    "pyalarm/core/glue",
+    "firmware_sim/app",
+    "firmware_sim/boards/native",
+)
+BOUND = ("core_c/include/pyalarm.h", "pyalarm/core/glue/*.h", "firmware_sim/boards/native/native.h")
 METHOD = r"extern const pyalarm_method (\w+);"
 
 

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import Request
+from pyalarm.contract.frames import Channel
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.model import Model
 from pyalarm.device.link import framing
@@ -13,6 +14,8 @@ from pyalarm.device.link.messages import HEADER, Option, Type, alarm_body, brief
 
 _Engine = IntEnum("_Engine", "WAVE STREAM LITERAL ALARM PLAIN_ALARM GAP FINISH", start=0)
 _Host = IntEnum("_Host", "RAW REQUEST NUMBERED AGAIN START WAVE STREAM SLEEP RESET SHORT", start=0)
+_Shape = IntEnum("_Shape", "FLAT MISSING PULSE SQUARE NOISE LITERAL", start=0)
+_RATES = ((250, 1), (125, 2), (125, 0), (360, 1), (50, 1), (24989, 100), (1000, 1))
 _SHORT_OF_WRAP = struct.pack("<I", 2**32 - 20)
 _SECOND_LOOK = 4
 
@@ -72,5 +75,25 @@ def _protocol(index: int, model: Model) -> Iterator[bytes]:
     yield opening + _waves(_Host.WAVE, _SINUS) + history + closing
 
 
-SEEDS = {"protocol": _protocol, "model": _model, "engine": _engine}
+def _front(index: int, model: Model) -> Iterator[bytes]:
+    """The front end has no model, so each index chooses rates instead."""
+
+    def channel(number: int) -> bytes:
+        samples, seconds = _RATES[(index + number // 2) % len(_RATES)]
+        scale = struct.pack("<iIi", *((625, 128, 2048) if number % 2 else (0, 0, 0)))
+        return struct.pack("<II", samples, seconds)[:7] + scale
+
+    def stretches(number: int, size: int) -> bytes:
+        shapes = ((_Shape.PULSE, 2500), (_Shape.MISSING, 1 + 40 * index), (_Shape.SQUARE, 200))
+        return b"".join(
+            struct.pack("<BBHIIB", number, shape, count, 2**31 + 1, size, 80)
+            for shape, count in shapes
+        )
+
+    for size in 1000, 2**31 - 1:
+        opening = b"".join(map(channel, Channel)) + bytes([3 * index])
+        yield opening + b"".join(stretches(number, size) for number in Channel)
+
+
+SEEDS = {"protocol": _protocol, "model": _model, "engine": _engine, "front": _front}
 """By harness: the inputs for the method with an index and a model."""

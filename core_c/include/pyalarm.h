@@ -254,6 +254,98 @@ void pyalarm_gap(pyalarm_engine *engine, uint32_t count);
 /* Reports the end of a recording: waiting alarms are decided on what there is, and watches end. */
 void pyalarm_finish(pyalarm_engine *engine);
 
+/* ---- The front end: a converter's samples in, frames out ----
+ *
+ * It changes each channel's rate to 125 Hz, takes the baseline off the ECG and the PPG, and gives
+ * the PPG its gain. It is causal, and how a stream is cut into calls changes nothing. */
+
+/* Push this for a sample that was not measured, as when a lead is off. */
+#define PYALARM_NO_SAMPLE INT32_MIN
+
+enum {
+    PYALARM_MIN_HZ = 50,
+    PYALARM_MAX_HZ = 1000,
+    PYALARM_MAX_SECONDS = 250000, /* in pyalarm_input.seconds */
+    PYALARM_FRONT_DELAY = 6,      /* frames by which every channel lags its input */
+    PYALARM_FRONT_QUEUE = 32      /* frames by which one channel may run ahead of another */
+};
+
+/* How one channel is sampled. Both the rate and the scale are ratios, so that neither drifts.
+ *
+ * A sample stands for (sample - zero) * units / counts, rounded to a whole unit. The unit is 1 uV
+ * for the ECG and 0.01 mmHg for a pressure. The PPG has none: any scale will do in which a pulse
+ * is less than 2^23 high. */
+typedef struct {
+    uint32_t samples; /* in `seconds`; 0 if the channel is not connected */
+    uint32_t seconds; /* 0 for 1. So 62.5 Hz is 125 samples in 2 seconds */
+    int32_t units;    /* that `counts` stand for; 0 for 1. Negative turns the signal over */
+    uint32_t counts;  /* 0 for 1 */
+    int32_t zero;     /* the sample at 0 mmHg */
+} pyalarm_input;
+
+typedef struct pyalarm_front pyalarm_front;
+
+/* The bytes of state for so many connected channels, none faster than `hz`, a whole number. */
+#define PYALARM_FRONT_BYTES(channels, hz)                                                          \
+    (1304 + 4 * sizeof(void *) + (channels) * (208 + 6 * sizeof(void *) + (hz)*96 / 125))
+
+/* The bytes to add for each different rate that is no multiple of 125 Hz, if there is RAM to spare.
+ * They hold filter weights that are otherwise worked out for each frame. No result depends on it.
+ * `phases` is the denominator of hz / 125 in lowest terms, or 128 if that is less. */
+#define PYALARM_FRONT_SPARE_BYTES(hz, phases) ((phases) * (8 + (hz)*48 / 125))
+
+/* Starts all channels at one instant. `inputs` is indexed by pyalarm_channel, and is not kept.
+ * Returns NULL if the state is too small or misaligned, if no channel is connected, or if a rate
+ * is out of range. */
+pyalarm_front *pyalarm_front_init(void *state, size_t size,
+                                  const pyalarm_input inputs[PYALARM_CHANNELS]);
+
+/* Takes a connected channel's next samples, which lie `stride` elements apart, and returns how many
+ * it took. That is fewer than `count` if the queue is full: pull, and offer the rest again. */
+size_t pyalarm_front_push(pyalarm_front *front, enum pyalarm_channel channel,
+                          const int32_t *samples, size_t count, size_t stride);
+
+/* Gives up to `room` of the frames that every connected channel has completed, and returns how
+ * many. N seconds of samples make 125 N frames, rounded down. */
+size_t pyalarm_front_pull(pyalarm_front *front, pyalarm_frame *frames, size_t room);
+
+/* Pushes PYALARM_NO_SAMPLE into each channel until it has caught up with the foremost. Call it when
+ * a converter has stopped, or else that channel holds back the frames of all. */
+void pyalarm_front_catch_up(pyalarm_front *front);
+
+/* ---- A verdict in words ---- */
+
+enum { PYALARM_TEXT_BYTES = 192 }; /* hold any sentence, with its NUL */
+
+/* Writes the sentence that the host gives as the reason, in ASCII, and returns `text`. `type` is
+ * the alarm's. The sentence is cut to fit in `size` bytes, and ends in a NUL unless that is 0. */
+char *pyalarm_explain(const pyalarm_verdict *verdict, uint8_t type, char *text, size_t size);
+
+/* ---- The built-in model and the self-test ---- */
+
+typedef struct {
+    const pyalarm_method *method; /* these three are as in pyalarm_config */
+    const uint8_t *model;
+    size_t model_size;
+    uint32_t answer; /* what the host's reference made of the self-test's patient with this model */
+} pyalarm_tested_model;
+
+/* The shipped model, or the one given to `pyalarm export`. */
+extern const pyalarm_tested_model pyalarm_built_in;
+
+typedef enum {
+    PYALARM_TEST_PASSED = 1,
+    PYALARM_TEST_NO_ROOM, /* the state is too small or misaligned */
+    PYALARM_TEST_FRONT,   /* the front end's frames are wrong */
+    PYALARM_TEST_KERNEL,  /* the network's kernel is wrong */
+    PYALARM_TEST_MODEL    /* the model is damaged, or a beat, feature or verdict is wrong */
+} pyalarm_test_result;
+
+/* Runs known signals through the front end, the kernels and the model, and checks every result.
+ * Call it at power-on, before pyalarm_init: it overwrites `state`, which must be enough for the
+ * method, and PYALARM_FRONT_BYTES(1, 250) at least. Unless it passes, let every alarm sound. */
+pyalarm_test_result pyalarm_self_test(const pyalarm_tested_model *model, void *state, size_t size);
+
 #ifdef __cplusplus
 }
 #endif

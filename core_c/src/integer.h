@@ -12,14 +12,16 @@
  * registers, and a function that is PA_NOT_INLINED has them to itself. One that is
  * PA_INLINED is fitted to the constants of each call. */
 #if (__GNUC__ >= 8 || __clang_major__ >= 14) && !defined(__OPTIMIZE_SIZE__)
-#define PA_UNROLLED _Pragma("GCC unroll 64")
+#define PA_PRAGMA(words) _Pragma(#words)
+#define PA_UNROLLED_BY(times) PA_PRAGMA(GCC unroll times)
 #define PA_NOT_INLINED __attribute__((noinline))
 #define PA_INLINED inline __attribute__((always_inline))
 #else
-#define PA_UNROLLED
+#define PA_UNROLLED_BY(times)
 #define PA_NOT_INLINED
 #define PA_INLINED inline
 #endif
+#define PA_UNROLLED PA_UNROLLED_BY(64)
 
 static inline int32_t pa_min(int32_t a, int32_t b) {
     return a < b ? a : b;

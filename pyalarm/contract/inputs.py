@@ -1,4 +1,4 @@
-"""What the front end takes, as pyalarm_front.h has it: whole numbers, at a rate that is a ratio."""
+"""What the front end takes, as pyalarm.h has it: whole numbers, at a rate that is a ratio."""
 
 from dataclasses import dataclass
 from fractions import Fraction

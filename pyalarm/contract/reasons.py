@@ -140,5 +140,5 @@ def explain(reason: Reason, channel: int, value: int) -> str:
         beat="pulse" if pulsatile else "beat",
         rhythm="pulse" if pulsatile else "rhythm",
         value=value,
-        seconds=value / 1000,
+        seconds=(value + 50) // 100 / 10,
     )

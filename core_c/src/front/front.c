@@ -1,5 +1,5 @@
 /* The channels together: their memory, their scales, and the queue in which their codes meet. */
-#include "pyalarm_front.h"
+#include "pyalarm.h"
 
 #include "front/lane.h"
 #include "integer.h"

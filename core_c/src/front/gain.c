@@ -78,32 +78,56 @@ static PA_NOT_INLINED void end_second(pa_gain *gain) {
     gain->frame = 0;
 }
 
-int32_t pa_gain_apply(pa_gain *gain, int32_t value) {
-    const int32_t counts = (int32_t)((value * gain->now + ((int64_t)1 << 31)) >> 32);
-    gain->now += gain->step;
+/* Notes the extremes and the jitter of some of this second's values. */
+static PA_NOT_INLINED void watch(pa_gain *gain, const int32_t *values, const int32_t *end) {
+    pa_gain_second second = gain->frame ? gain->second[0] : (pa_gain_second){0, *values, *values};
+    int32_t last = gain->last;
+    do {
+        const int32_t change = *values - last;
+        last = *values;
+        second.jitter += (uint64_t)((int64_t)change * change);
+        second.high = pa_max(second.high, last), second.low = pa_min(second.low, last);
+    } while (++values != end);
+    gain->second[0] = second;
+    gain->last = last;
+}
 
-    pa_gain_second *second = gain->second;
-    if (!gain->frame) {
-        *second = (pa_gain_second){0, value, value};
+static inline void add_slope(pa_gain *gain, int32_t sum) {
+    gain->slope[gain->oldest_slope] = sum - gain->sum_before;
+    gain->sum_before = sum;
+    if (++gain->oldest_slope == PA_SLOPES) {
+        gain->oldest_slope = 0;
     }
-    second->high = pa_max(second->high, value);
-    second->low = pa_min(second->low, value);
-    const int32_t change = value - gain->last;
-    second->jitter += (uint64_t)((int64_t)change * change);
-    gain->last = value;
+}
 
-    gain->sum += value;
-    if (++gain->summed == PA_SLOPE_FRAMES) {
-        gain->slope[gain->oldest_slope] = gain->sum - gain->sum_before;
-        if (++gain->oldest_slope == PA_SLOPES) {
-            gain->oldest_slope = 0;
+/* Takes the slopes of some of this second's values, and then scales them. */
+static PA_NOT_INLINED void scale(pa_gain *gain, int32_t *values, const int32_t *end) {
+    const int64_t step = gain->step;
+    int64_t now = gain->now;
+    int32_t sum = gain->sum;
+    uint32_t summed = gain->summed;
+    do {
+        sum += *values;
+        if (++summed == PA_SLOPE_FRAMES) {
+            add_slope(gain, sum);
+            sum = 0, summed = 0;
         }
-        gain->sum_before = gain->sum;
-        gain->sum = 0;
-        gain->summed = 0;
+        *values = (int32_t)((*values * now + ((int64_t)1 << 31)) >> 32);
+        now += step;
+    } while (++values != end);
+    gain->now = now, gain->sum = sum, gain->summed = (uint8_t)summed;
+}
+
+void pa_gain_apply(pa_gain *gain, int32_t *values, size_t count) {
+    while (count > 0) {
+        const size_t left = (size_t)(PYALARM_RATE - gain->frame),
+                     some = count < left ? count : left;
+        watch(gain, values, values + some);
+        scale(gain, values, values + some);
+        gain->frame = (uint8_t)(gain->frame + some);
+        if (some == left) {
+            end_second(gain);
+        }
+        values += some, count -= some;
     }
-    if (++gain->frame == PYALARM_RATE) {
-        end_second(gain);
-    }
-    return counts;
 }

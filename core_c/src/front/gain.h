@@ -35,7 +35,7 @@ typedef struct {
     int32_t size[PA_GAIN_MEMORY], sorted[PA_GAIN_MEMORY]; /* peak to peak, fine */
 } pa_gain;
 
-/* Takes a frame's fine value without its baseline, or 0 if it is missing. Returns it in counts. */
-int32_t pa_gain_apply(pa_gain *gain, int32_t value);
+/* Turns frames' fine values, without their baseline and 0 if missing, into counts. */
+void pa_gain_apply(pa_gain *gain, int32_t *values, size_t count);
 
 #endif

@@ -3,7 +3,7 @@
 #include "integer.h"
 
 enum {
-    BATCH = 8,        /* levels worked on at a time */
+    BATCH = 24,       /* levels worked on at a time */
     LONGEST_GAP = 25, /* frames; after a longer one the old baseline says nothing of the new */
     FOLLOW_BITS = 15,
     ECG_FOLLOWS = 813, /* the baseline's share of each change: 1 - exp(-2 pi 0.5 Hz / 125 Hz) */
@@ -14,8 +14,8 @@ enum {
 #define COUNTS_OF(units) (int32_t)(((int64_t)1 << (32 - PA_FINE_BITS)) / (units))
 
 typedef struct {
-    int32_t scale;   /* 0: the automatic gain */
-    int16_t follows; /* 0: the baseline stays */
+    int32_t scale;    /* 0: the automatic gain */
+    uint16_t follows; /* 0: the baseline stays */
     uint8_t zero;
 } channel_coding;
 
@@ -26,40 +26,77 @@ static const channel_coding codings[PYALARM_CHANNELS] = {
     [PYALARM_PPG] = {0, PPG_FOLLOWS, PYALARM_PPG_ZERO},
     [PYALARM_PAP] = {COUNTS_OF(50), 0, PYALARM_PAP_ZERO}};
 
-/* The baseline is a one-pole low-pass. It starts as the mean so far, so that it need not settle. */
-static pa_level above_baseline(pa_lane *lane, pa_level level, int32_t follows) {
-    if ((lane->seen + 1) * follows < 1 << FOLLOW_BITS) {
-        follows = (1 << FOLLOW_BITS) / ++lane->seen;
+static inline int32_t fine_value(pa_front_level level) {
+    enum { SHIFT = PA_WEIGHT_BITS - PA_FINE_BITS, SURELY_FITS = PA_FINE_MOST >> (32 - SHIFT) };
+    const int32_t top = (int32_t)(level >> 32);
+    if (top >= -SURELY_FITS && top < SURELY_FITS) {
+        return (int32_t)(level >> SHIFT);
     }
-    lane->baseline += (level - lane->baseline) * follows >> FOLLOW_BITS;
-    return level - lane->baseline;
-}
-
-static int32_t fine_value(pa_level level) {
-    level >>= PA_WEIGHT_BITS - PA_FINE_BITS;
+    level >>= SHIFT;
     return level > PA_FINE_MOST    ? PA_FINE_MOST
            : level < -PA_FINE_MOST ? -PA_FINE_MOST
                                    : (int32_t)level;
 }
 
-static uint8_t code_of(pa_lane *lane, pa_level level) {
-    const channel_coding *coding = &codings[lane->channel];
-    if (level == PA_NO_LEVEL) {
-        if (lane->missed < LONGEST_GAP && ++lane->missed == LONGEST_GAP) {
-            lane->seen = 0;
-        }
-        if (!coding->scale) {
-            pa_gain_apply(lane->gain, 0);
-        }
-        return PYALARM_MISSING;
+static inline int32_t above(pa_front_level *baseline, pa_front_level level, uint32_t follows) {
+    const pa_front_level gap = level - *baseline, move = gap * follows >> FOLLOW_BITS;
+    *baseline += move;
+    return fine_value(gap - move);
+}
+
+/* The baseline is a one-pole low-pass. It starts as the mean so far, so that it need not settle. */
+static PA_NOT_INLINED void remove_baseline(pa_lane *lane, const pa_front_level *levels,
+                                           int32_t *values, size_t count) {
+    const uint32_t follows = codings[lane->channel].follows;
+    const int32_t *const end = values + count;
+    pa_front_level baseline = lane->baseline;
+    while ((lane->seen + 1u) * follows < 1u << FOLLOW_BITS && values != end) {
+        *values++ = above(&baseline, *levels++, (1u << FOLLOW_BITS) / ++lane->seen);
     }
+    while (values != end) {
+        *values++ = above(&baseline, *levels++, follows);
+    }
+    lane->baseline = baseline;
+}
+
+static inline uint8_t code_of(int32_t code) {
+    return (uint8_t)((uint32_t)code - 1u < 255u ? code : code < 1 ? 1 : 255);
+}
+
+static PA_NOT_INLINED void code_levels(pa_lane *lane, const pa_front_level *levels, size_t count,
+                                       uint8_t *codes, size_t spacing) {
+    const channel_coding coding = codings[lane->channel];
+    int32_t values[BATCH];
     lane->missed = 0;
-    const int32_t value =
-        fine_value(coding->follows ? above_baseline(lane, level, coding->follows) : level);
-    const int32_t counts =
-        coding->scale ? (int32_t)(((int64_t)value * coding->scale + ((int64_t)1 << 31)) >> 32)
-                      : pa_gain_apply(lane->gain, value);
-    return (uint8_t)pa_clamp(coding->zero + counts, 1, 255);
+    if (coding.follows) {
+        remove_baseline(lane, levels, values, count);
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            values[i] = fine_value(levels[i]);
+        }
+    }
+    if (coding.scale) {
+        const int64_t zero = ((int64_t)coding.zero << 32) + ((int64_t)1 << 31); /* and a half */
+        for (size_t i = 0; i < count; i++) {
+            codes[i * spacing] =
+                code_of((int32_t)((zero + (int64_t)values[i] * coding.scale) >> 32));
+        }
+    } else {
+        pa_gain_apply(lane->gain, values, count);
+        for (size_t i = 0; i < count; i++) {
+            codes[i * spacing] = code_of(coding.zero + values[i]);
+        }
+    }
+}
+
+static void miss_frame(pa_lane *lane) {
+    if (lane->missed < LONGEST_GAP && ++lane->missed == LONGEST_GAP) {
+        lane->seen = 0;
+    }
+    if (lane->channel == PYALARM_PPG) {
+        int32_t nothing = 0;
+        pa_gain_apply(lane->gain, &nothing, 1);
+    }
 }
 
 size_t pa_lane_push(pa_lane *lane, const int32_t *samples, size_t count, size_t stride,
@@ -67,13 +104,18 @@ size_t pa_lane_push(pa_lane *lane, const int32_t *samples, size_t count, size_t 
     size_t made = 0;
     for (size_t done = 0; done < count;) {
         done += pa_resampler_take(&lane->resampler, samples + done * stride, count - done, stride);
-        for (size_t given = BATCH; given == BATCH;) {
-            pa_level levels[BATCH];
+        pa_front_level levels[BATCH];
+        size_t given;
+        do {
             given = pa_resampler_give(&lane->resampler, levels, BATCH);
-            for (size_t i = 0; i < given; i++) {
-                codes[made++ * spacing] = code_of(lane, levels[i]);
+            if (given > 0 && levels[0] == PA_NO_LEVEL) {
+                miss_frame(lane);
+                codes[made * spacing] = PYALARM_MISSING;
+            } else if (given > 0) {
+                code_levels(lane, levels, given, codes + made * spacing, spacing);
             }
-        }
+            made += given;
+        } while (!pa_resampler_spent(given, BATCH));
     }
     return made;
 }

@@ -8,7 +8,7 @@
 /* All zeros but `channel`, `gain` and the resampler's sinc, history and room is the initial state.
  */
 typedef struct {
-    pa_level baseline;
+    pa_front_level baseline;
     pa_resampler resampler;
     pa_gain *gain;   /* the PPG's */
     uint8_t channel; /* pyalarm_channel */

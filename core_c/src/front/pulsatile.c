@@ -1,6 +1,7 @@
 #include "front/pulsatile.h"
 
 #include "integer.h"
+#include "kernels/dot.h"
 
 /* Chosen so that the noise, drift, hum and ventilation of the tests never pass for a pulse. */
 enum {
@@ -13,11 +14,7 @@ enum {
 };
 
 static int32_t products(const int16_t *slope, uint32_t lag) {
-    int32_t sum = 0;
-    for (uint32_t i = lag; i < PA_SLOPES; i++) {
-        sum += slope[i] * slope[i - lag];
-    }
-    return sum;
+    return pa_dot_short(slope, slope + lag, PA_SLOPES - lag);
 }
 
 /* What the square of `products` must exceed, for each pair in them, to show this correlation. A
@@ -31,9 +28,18 @@ static bool clears(int32_t sum, uint32_t lag, int64_t bar) {
     return sum > 0 && (int64_t)sum * sum > bar * (int32_t)(PA_SLOPES - lag);
 }
 
+static void scale_down(int16_t *to, const int32_t *from, uint32_t count, int32_t mean,
+                       uint32_t shift) {
+    PA_UNROLLED_BY(4)
+    for (uint32_t i = 0; i < count; i++) {
+        to[i] = (int16_t)((from[i] - mean) >> shift);
+    }
+}
+
 bool pa_slopes_smooth(pa_slopes *slopes, const int32_t *ring, uint32_t oldest, uint64_t jitter) {
     int32_t high = ring[0], low = ring[0];
     uint32_t wrapped = 0; /* the sum is the change over the window, so it fits in the end */
+    PA_UNROLLED_BY(3)
     for (uint32_t i = 0; i < PA_SLOPES; i++) {
         wrapped += (uint32_t)ring[i];
         high = pa_max(high, ring[i]), low = pa_min(low, ring[i]);
@@ -45,12 +51,8 @@ bool pa_slopes_smooth(pa_slopes *slopes, const int32_t *ring, uint32_t oldest, u
         shift++;
     }
 
-    for (uint32_t i = oldest; i < PA_SLOPES; i++) {
-        slopes->slope[i - oldest] = (int16_t)((ring[i] - mean) >> shift);
-    }
-    for (uint32_t i = 0; i < oldest; i++) {
-        slopes->slope[PA_SLOPES - oldest + i] = (int16_t)((ring[i] - mean) >> shift);
-    }
+    scale_down(slopes->slope, ring + oldest, PA_SLOPES - oldest, mean, shift);
+    scale_down(slopes->slope + PA_SLOPES - oldest, ring, oldest, mean, shift);
     slopes->energy = products(slopes->slope, 0);
     return (uint64_t)(slopes->energy >> 3) > jitter >> 2 * shift &&
            clears(products(slopes->slope, 1), 1, bar_for(slopes, SMOOTH));
@@ -71,6 +73,7 @@ bool pa_slopes_repeat(const pa_slopes *slopes) {
 
 static int64_t cubes(const int16_t *slope) {
     int64_t sum = 0;
+    PA_UNROLLED_BY(3)
     for (uint32_t i = 0; i < PA_SLOPES / 2; i++) {
         sum += (int64_t)(slope[i] * slope[i]) * slope[i];
     }

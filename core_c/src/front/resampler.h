@@ -8,11 +8,11 @@
 
 #include "front/sinc.h"
 
-typedef int64_t pa_level; /* in the samples' unit, Q14; less than 2^46 either way */
+typedef int64_t pa_front_level; /* in the samples' unit, Q14; less than 2^46 either way */
 #define PA_NO_LEVEL INT64_MIN
 
 /* The least room for samples beyond one window: a frame's worth, and some to spare moving them. */
-enum { PA_HISTORY_SLACK = 24 };
+enum { PA_HISTORY_SLACK = 32 };
 
 typedef struct {
     pa_sinc *sinc;
@@ -24,12 +24,18 @@ typedef struct {
     uint16_t clean;  /* no sample is missing from here on */
 } pa_resampler;
 
+/* Whether all frames that are complete have surely been given, after a call that gave so many. */
+static inline bool pa_resampler_spent(size_t given, size_t room) {
+    return given == 0 || (given > 1 && given < room);
+}
+
 /* Takes as many samples as there is room for, and returns how many. Once pa_resampler_give has no
  * more to give, there is room for one at least. */
 size_t pa_resampler_take(pa_resampler *resampler, const int32_t *samples, size_t count,
                          size_t stride);
 
-/* Gives up to `room` of the frames that are complete, and returns how many. */
-size_t pa_resampler_give(pa_resampler *resampler, pa_level *levels, size_t room);
+/* Gives up to `room` of the frames that are complete, and returns how many. Near a gap they come
+ * one at a time, so PA_NO_LEVEL always comes alone. */
+size_t pa_resampler_give(pa_resampler *resampler, pa_front_level *levels, size_t room);
 
 #endif

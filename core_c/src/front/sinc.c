@@ -1,7 +1,7 @@
 #include "front/sinc.h"
 
 #include "integer.h"
-#include "pyalarm_front.h"
+#include "pyalarm.h"
 
 enum {
     REACH = PYALARM_FRONT_DELAY,
@@ -87,7 +87,7 @@ static void fill_row(const pa_sinc *sinc, uint32_t phase, int32_t *row) {
         row[tap] = (row[tap] * scale + (1 << 15)) >> 16;
         left -= row[tap];
     }
-    row[pa_sinc_place(sinc, phase).centre] += left;
+    row[pa_sinc_spot_of(sinc, phase).centre] += left;
 }
 
 void pa_sinc_keep(pa_sinc *sinc, int32_t *rows, bool all) {
@@ -109,12 +109,12 @@ const int32_t *pa_sinc_row(pa_sinc *sinc, uint32_t phase) {
     return sinc->rows;
 }
 
-pa_place pa_sinc_place(const pa_sinc *sinc, uint32_t phase) {
+pa_sinc_spot pa_sinc_spot_of(const pa_sinc *sinc, uint32_t phase) {
     const int32_t phases = sinc->phases, newest = sinc->taps - 1;
     const int32_t age = (int32_t)phase + sinc->late; /* of the newest sample */
     const int32_t centre = newest - (sinc->span - 2 * age + phases) / (2 * phases);
     const int32_t first = newest - (sinc->own_before - 1 - age) / phases;
     const int32_t last = newest - (sinc->own_from - age + phases - 1) / phases;
-    return first > last ? (pa_place){centre, centre, centre}
-                        : (pa_place){centre, pa_min(first, centre), pa_max(last, centre)};
+    return first > last ? (pa_sinc_spot){centre, centre, centre}
+                        : (pa_sinc_spot){centre, pa_min(first, centre), pa_max(last, centre)};
 }

@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     int32_t centre;      /* the nearest sample */
     int32_t first, last; /* those that it stands for, which include the nearest */
-} pa_place;
+} pa_sinc_spot;
 
 /* Sets the rate: `samples` in as long as `frames`, 0.4 to 8 samples a frame, with `frames` below
  * 2^25. If `late`, each sample arrives one sample after its time. */
@@ -44,6 +44,6 @@ void pa_sinc_keep(pa_sinc *sinc, int32_t *rows, bool all);
 
 const int32_t *pa_sinc_row(pa_sinc *sinc, uint32_t phase);
 
-pa_place pa_sinc_place(const pa_sinc *sinc, uint32_t phase);
+pa_sinc_spot pa_sinc_spot_of(const pa_sinc *sinc, uint32_t phase);
 
 #endif

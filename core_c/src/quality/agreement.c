@@ -18,7 +18,7 @@ static int32_t lag(const pa_beats *earlier, int32_t age) {
 
 bool pa_delay_learn(pa_delay *delay, const pa_beats *earlier, int32_t age) {
     const int32_t frames = lag(earlier, age);
-    if (frames > UINT8_MAX) {
+    if (frames > (int32_t)UINT8_MAX) {
         delay->count = 0;
         return false;
     }

@@ -1,5 +1,5 @@
 #include "front/lane.h"
-#include "pyalarm_front.h"
+#include "pyalarm.h"
 
 #include "lane.h"
 
@@ -56,7 +56,8 @@ void glue_lane_skip(glue_lane *lane, uint32_t count) {
     uint64_t beyond = (uint64_t)(resampler->filled - resampler->window - (sinc->taps - 1)) + count;
     uint64_t ahead = beyond * sinc->frames - resampler->rest;
     for (uint64_t frames = ahead / sinc->samples % CYCLE; frames > 0; frames--) {
-        pa_gain_apply(&lane->gain, 0);
+        int32_t zero = 0;
+        pa_gain_apply(&lane->gain, &zero, 1);
     }
     ahead %= sinc->samples;
     beyond = (ahead + sinc->frames - 1) / sinc->frames;

@@ -1,0 +1,82 @@
+"""`pyalarm export`: the library as one .c and one .h."""
+
+import re
+
+import pytest
+from builds import USER, need, output, users_line
+from support import ROOT, assert_refused
+
+from pyalarm.contract.model import Model
+from pyalarm.device.library import amalgamate
+
+STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror")
+
+
+def exported(cli, folder, *options):
+    assert cli("export", "-o", folder, *options).returncode == 0
+    assert sorted(path.name for path in folder.iterdir()) == ["pyalarm.c", "pyalarm.h"]
+    return folder / "pyalarm.c"
+
+
+@pytest.mark.parametrize(
+    ("compiler", "level"),
+    [
+        ("gcc", "-O0"),
+        *(pytest.param(name, "-O2", marks=pytest.mark.sweep) for name in ("gcc", "clang")),
+    ],
+)
+def test_it_compiles_without_a_warning_and_passes_its_self_test(cli, tmp_path, compiler, level):
+    need(compiler)
+    source = exported(cli, tmp_path / "new/folder")
+    program = tmp_path / "user"
+    output(compiler, *STRICT, level, f"-I{source.parent}", source, USER / "user.c", "-o", program)
+    assert output(program) == users_line(Model.default("fusion"))
+    symbols = re.findall(r" [TDR] (\w+)$", output("nm", "-g", program), re.MULTILINE)
+    assert all(re.match("_|pyalarm_|pa_|main$", name) for name in symbols)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "command",
+    [
+        "arm-none-eabi-gcc -mcpu=cortex-m0 -O0",
+        "arm-none-eabi-gcc -mcpu=cortex-m4 -O0",
+        "clang --target=thumbv6m-none-eabi -O0",
+        "clang --target=thumbv7em-none-eabi -Os",
+    ],
+)
+def test_it_compiles_for_a_microcontroller_that_keeps_a_frame_pointer(cli, tmp_path, command):
+    need(command.split()[0])
+    source = exported(cli, tmp_path / "out")
+    output(*command.split(), *STRICT, "-ffreestanding", "-c", source, "-o", tmp_path / "pyalarm.o")
+
+
+def test_the_chosen_model_is_built_in_with_an_answer_of_its_own(cli, tmp_path):
+    def built_in(*options):
+        text = exported(cli, tmp_path, *options).read_text()
+        numbers, answer = re.search(r"_bytes\[\d+\] = {(.*?)}.*0x(\w+)u}", text, re.DOTALL).groups()
+        return bytes(map(int, re.findall(r"\d+", numbers))), answer
+
+    untuned = ROOT / "pyalarm/models/fusion-untuned.model"
+    shipped, chosen = built_in(), built_in("--model", untuned)
+    assert (shipped[0], chosen[0]) == (Model.default("fusion").image, Model.load(untuned).image)
+    assert shipped[1] != chosen[1]
+
+
+def test_bad_input_is_refused_and_nothing_is_written(cli, tmp_path):
+    (file := tmp_path / "file").write_text("kept")
+    assert_refused(cli("export", "-o", file), "it is a file")
+    assert_refused(cli("export", "-o", file / "below"), "cannot make the folder")
+    assert_refused(cli("export", "-o", tmp_path / "out", "--model", file), "not a pyalarm model")
+    assert list(tmp_path.iterdir()) == [file] and file.read_text() == "kept"
+
+
+def test_a_name_that_another_file_uses_is_renamed_but_for_members_and_words():
+    source = amalgamate(
+        "typedef struct {\n    int push;\n} mine;\n"
+        'static int push(mine *x) { return x->push + sizeof "push"; } /* push */\n'
+    )
+    assert source.endswith(
+        "typedef struct {\n    int push;\n} mine;\n"
+        'static int built_in_push(mine *x) { return x->push + sizeof "push"; } /* push */\n'
+    )
