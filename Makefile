@@ -18,7 +18,7 @@ PACKAGES := build-essential gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-syste
 PACKAGES += $(if $(shell command -v node),,nodejs) $(if $(shell command -v npm),,npm)
 # Each core has a worker, so BLAS threads would only compete with them.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
-TRAIN := $(BIN)/pyalarm train "$(PYALARM_DATA)/challenge2015"
+TRAIN := $(BIN)/pyalarm train "$(PYALARM_DATA)/challenge2015" --no-compare
 NETWORKS := --method fusion --set "databases=$(PYALARM_DATA)"
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -53,11 +53,12 @@ dev-tools: PACKAGES += haproxy prometheus
 dev-tools: tools ## those, and what lint, fuzz and every test need
 
 # The members of an example's PYALARM_STATE only give it size and alignment.
-lint: $(VENV)/with-lint ## ruff, mypy, the floors, compiler warnings, clang-format and cppcheck
+lint: $(VENV)/with-lint ## ruff, mypy, the floors, Biome, compiler warnings, clang-format and cppcheck
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	npx --yes @biomejs/biome@2.6.11 ci
 	$(CC) -std=c99 -Wall -Wextra -Wconversion -Werror -fsyntax-only $(INCLUDES) $(HOST_C)
 	clang-format --dry-run --Werror $(C_FILES)
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,portability --inline-suppr \

@@ -30,7 +30,7 @@ static inline const char *pa_sentence(uint8_t reason) {{
 
 /* The words that open the sentence if the finding is not what the monitor said. */
 static inline const char *pa_correction(uint8_t type, uint8_t finding) {{
-    switch (type << 8 | finding) {{
+    switch (type * 256 + finding) {{
 {corrections}
     default: return "";
     }}
@@ -46,7 +46,7 @@ def _sentences() -> str:
 
     sentences = [case(f"PYALARM_{reason.name}", words) for reason, words in _SENTENCES.items()]
     corrections = [
-        case(f"PYALARM_{kind.name} << 8 | PYALARM_FOUND_{found.name}", words)
+        case(f"PYALARM_{kind.name} * 256 + PYALARM_FOUND_{found.name}", words)
         for kind in ALL_TYPES
         for found in Found
         if (words := correction(kind, found))

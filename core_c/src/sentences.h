@@ -44,20 +44,20 @@ static inline const char *pa_sentence(uint8_t reason) {
 
 /* The words that open the sentence if the finding is not what the monitor said. */
 static inline const char *pa_correction(uint8_t type, uint8_t finding) {
-    switch (type << 8 | finding) {
-    case PYALARM_ASYSTOLE << 8 | PYALARM_FOUND_VFIB: return "not asystole: ";
-    case PYALARM_ASYSTOLE << 8 | PYALARM_FOUND_VTACH: return "not asystole: ";
-    case PYALARM_BRADYCARDIA << 8 | PYALARM_FOUND_ASYSTOLE: return "not just bradycardia: ";
-    case PYALARM_BRADYCARDIA << 8 | PYALARM_FOUND_VFIB: return "not bradycardia: ";
-    case PYALARM_BRADYCARDIA << 8 | PYALARM_FOUND_VTACH: return "not bradycardia: ";
-    case PYALARM_TACHYCARDIA << 8 | PYALARM_FOUND_ASYSTOLE: return "not tachycardia: ";
-    case PYALARM_TACHYCARDIA << 8 | PYALARM_FOUND_VFIB: return "not tachycardia: ";
-    case PYALARM_TACHYCARDIA << 8 | PYALARM_FOUND_VTACH: return "not just tachycardia: ";
-    case PYALARM_VTACH << 8 | PYALARM_FOUND_ASYSTOLE: return "not ventricular tachycardia: ";
-    case PYALARM_VTACH << 8 | PYALARM_FOUND_VFIB: return "not ventricular tachycardia: ";
-    case PYALARM_VFIB << 8 | PYALARM_FOUND_ASYSTOLE: return "not ventricular fibrillation: ";
-    case PYALARM_VFIB << 8 | PYALARM_FOUND_VTACH: return "not ventricular fibrillation: ";
-    case PYALARM_VFIB_VTACH << 8 | PYALARM_FOUND_ASYSTOLE: return "not ventricular fibrillation or tachycardia: ";
+    switch (type * 256 + finding) {
+    case PYALARM_ASYSTOLE * 256 + PYALARM_FOUND_VFIB: return "not asystole: ";
+    case PYALARM_ASYSTOLE * 256 + PYALARM_FOUND_VTACH: return "not asystole: ";
+    case PYALARM_BRADYCARDIA * 256 + PYALARM_FOUND_ASYSTOLE: return "not just bradycardia: ";
+    case PYALARM_BRADYCARDIA * 256 + PYALARM_FOUND_VFIB: return "not bradycardia: ";
+    case PYALARM_BRADYCARDIA * 256 + PYALARM_FOUND_VTACH: return "not bradycardia: ";
+    case PYALARM_TACHYCARDIA * 256 + PYALARM_FOUND_ASYSTOLE: return "not tachycardia: ";
+    case PYALARM_TACHYCARDIA * 256 + PYALARM_FOUND_VFIB: return "not tachycardia: ";
+    case PYALARM_TACHYCARDIA * 256 + PYALARM_FOUND_VTACH: return "not just tachycardia: ";
+    case PYALARM_VTACH * 256 + PYALARM_FOUND_ASYSTOLE: return "not ventricular tachycardia: ";
+    case PYALARM_VTACH * 256 + PYALARM_FOUND_VFIB: return "not ventricular tachycardia: ";
+    case PYALARM_VFIB * 256 + PYALARM_FOUND_ASYSTOLE: return "not ventricular fibrillation: ";
+    case PYALARM_VFIB * 256 + PYALARM_FOUND_VTACH: return "not ventricular fibrillation: ";
+    case PYALARM_VFIB_VTACH * 256 + PYALARM_FOUND_ASYSTOLE: return "not ventricular fibrillation or tachycardia: ";
     default: return "";
     }
 }

@@ -24,8 +24,7 @@ void app_start(app_state *app, board_context *board, const app_program *program)
 
 static void answer(app_state *app, const packet_request *request) {
     const unsigned type = request->bytes[0];
-    const uint32_t sequence = pa_u32(request->bytes + 1);
-    const uint32_t crc = pa_u32(request->bytes + request->size);
+    const uint32_t sequence = request->came_short ? app->sequence + 1u : pa_u32(request->bytes + 1);
     uint8_t *const body = request->bytes + PACKET_HEADER;
     const size_t size = request->size - PACKET_HEADER;
     if ((type & REPLY_BIT) != 0) {
@@ -35,7 +34,7 @@ static void answer(app_state *app, const packet_request *request) {
         greeting_send(app, sequence, size);
         return;
     }
-    if (app->engine != NULL && sequence == app->sequence && crc == app->request_crc) {
+    if (app->engine != NULL && sequence == app->sequence && request->crc == app->request_crc) {
         packet_send(&app->reply, false, app->board);
         return;
     }
@@ -52,7 +51,7 @@ static void answer(app_state *app, const packet_request *request) {
 
     const uint32_t began = board_ticks(app->board);
     app->sequence = sequence;
-    app->request_crc = crc;
+    app->request_crc = request->crc;
     app->reply = packet_reply(app->reply_bytes, type, sequence, STATUS_DONE);
     session_apply(app, type, body, size);
     const uint32_t ticks = board_ticks(app->board) - began;

@@ -45,6 +45,7 @@ typedef struct {
     uint8_t waiting;                /* alarms without a verdict */
     uint8_t options;                /* protocol_option */
     bool unsettled;                 /* the last reply said MORE: decisions may be due */
+    bool alarms_open;               /* false only if none can be waiting or watched */
     bool complained;                /* of a damaged packet, since the last sound one */
     bool flowing, sounding;         /* the alarm pin's two rules */
     bool unread;                    /* the last turn left bytes in the ring */
@@ -80,12 +81,23 @@ typedef struct {
 
 void app_start(app_state *app, board_context *board, const app_program *program);
 
-/* Queues a received byte. This alone may be called from an interrupt. In a full ring it overwrites
- * the oldest byte: the main loop counts those, and the packet's CRC shows the loss. */
+/* Queues a received byte. Only this may be called from an interrupt, or for a burst the function
+ * below. In a full ring it overwrites the oldest byte: the main loop counts those, and the packet's
+ * CRC shows the loss. */
 static inline void app_receive(app_state *app, uint8_t byte) {
     const uint32_t head = app->head;
     app->ring[(uint8_t)head] = byte;
     app->head = head + 1u;
+}
+
+/* As app_receive, for each byte that `next` gives until it returns a negative number. */
+static inline void app_receive_all(app_state *app, int (*next)(void)) {
+    uint8_t *const ring = app->ring;
+    uint32_t head = app->head;
+    for (int byte; (byte = next()) >= 0; head++) {
+        ring[(uint8_t)head] = (uint8_t)byte;
+    }
+    app->head = head;
 }
 
 /* Whether the main loop can wait. A turn costs as much as several bytes, so a packet's may lie

@@ -20,8 +20,12 @@ static inline uint32_t add(uint32_t crc, uint8_t byte) {
 uint32_t crc_of(const uint8_t *bytes, size_t size) {
     const uint8_t *const end = bytes + size;
     uint32_t crc = UINT32_MAX;
-    for (const uint8_t *const odd = bytes + size % 4; bytes != odd; bytes++) {
-        crc = add(crc, *bytes);
+    if ((size & 1) != 0) {
+        crc = add(crc, *bytes++);
+    }
+    if ((size & 2) != 0) {
+        crc = add(add(crc, bytes[0]), bytes[1]);
+        bytes += 2;
     }
     for (; bytes != end; bytes += 4) {
         crc = add(add(add(add(crc, bytes[0]), bytes[1]), bytes[2]), bytes[3]);

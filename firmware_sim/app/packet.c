@@ -1,6 +1,8 @@
 #include "packet.h"
 
+#include "bytes.h"
 #include "crc.h"
+#include "integer.h"
 
 #define LONGEST_BLOCK 254u /* a COBS block of this many bytes is not followed by a zero */
 #define ROOM (1u + PACKET_LARGEST)
@@ -12,28 +14,25 @@ static void put_u32(uint8_t *bytes, uint32_t value) {
     bytes[3] = (uint8_t)(value >> 24);
 }
 
+/* Copies up to the first zero, and returns how many bytes came before it. The index counts up to
+ * nothing, which spares a Cortex-M0 a comparison. */
+static PA_NOT_INLINED size_t copy_until_zero(uint8_t *to, const uint8_t *from, size_t count) {
+    ptrdiff_t at = -(ptrdiff_t)count;
+    to += count, from += count;
+    while (at != 0 && (to[at] = from[at]) != 0) {
+        at++;
+    }
+    return count + (size_t)at;
+}
+
 size_t packet_collect(packet_parser *parser, const uint8_t *bytes, size_t count) {
-    size_t taken = 0;
-    if (parser->size + count <= ROOM) {
-        /* The usual case, unrolled. Each copy includes a delimiter, which is then not counted. */
-        uint8_t *const to = parser->bytes + PACKET_LEAD + parser->size;
-        const uint8_t *from = bytes;
-        for (uint8_t *at = to, *const end = to + count / 4 * 4;
-             at != end && (at[0] = from[0]) != 0 && (at[1] = from[1]) != 0 &&
-             (at[2] = from[2]) != 0 && (at[3] = from[3]) != 0;
-             at += 4) {
-            from += 4;
-        }
-        taken = (size_t)(from - bytes);
+    const size_t room = ROOM - parser->size;
+    size_t taken = copy_until_zero(parser->bytes + PACKET_LEAD + parser->size, bytes,
+                                   count < room ? count : room);
+    parser->size += taken;
+    for (; taken < count && bytes[taken] != 0; taken++) {
+        parser->too_long = true;
     }
-    size_t size = parser->size + taken;
-    for (uint8_t byte; taken < count && (byte = bytes[taken]) != 0; taken++) {
-        if (size < ROOM) {
-            parser->bytes[PACKET_LEAD + size] = byte;
-        }
-        size += size <= ROOM;
-    }
-    parser->size = size;
     return taken;
 }
 
@@ -49,29 +48,34 @@ static bool decode(uint8_t *wire, size_t size) {
 
 packet_state packet_open(packet_parser *parser, uint32_t next, packet_request *request) {
     const size_t collected = parser->size;
-    parser->size = 0;
+    const bool too_long = parser->too_long;
+    parser->size = 0, parser->too_long = false;
     if (collected == 0) {
         return PACKET_NONE;
     }
-    if (collected > ROOM || !decode(parser->bytes + PACKET_LEAD, collected)) {
+    if (too_long || !decode(parser->bytes + PACKET_LEAD, collected)) {
         return PACKET_DAMAGED;
     }
     uint8_t *const bytes = parser->bytes + PACKET_LEAD + 1;
     const size_t size = collected - 1;
-    if (size > PACKET_CRC && (bytes[0] & SHORT_BIT) != 0) {
+    if (size <= PACKET_CRC) {
+        return PACKET_DAMAGED;
+    }
+    const uint32_t crc = pa_u32(bytes + size - PACKET_CRC);
+    if ((bytes[0] & SHORT_BIT) != 0) {
         const uint8_t type = bytes[0];
         parser->bytes[0] = type ^ SHORT_BIT;
         put_u32(parser->bytes + 1, next);
-        if (crc_of(parser->bytes, size + sizeof next) == CRC_RESIDUE) {
-            *request = (packet_request){parser->bytes, size + sizeof next - PACKET_CRC, true};
+        if (crc_of(parser->bytes, size + sizeof next - PACKET_CRC) == crc) {
+            *request = (packet_request){parser->bytes, size + sizeof next - PACKET_CRC, crc, true};
             return PACKET_SOUND;
         }
         bytes[0] = type; /* it may yet be a long packet, of a type that we do not know */
     }
-    if (size < PACKET_HEADER + PACKET_CRC || crc_of(bytes, size) != CRC_RESIDUE) {
+    if (size < PACKET_HEADER + PACKET_CRC || crc_of(bytes, size - PACKET_CRC) != crc) {
         return PACKET_DAMAGED;
     }
-    *request = (packet_request){bytes, size - PACKET_CRC, false};
+    *request = (packet_request){bytes, size - PACKET_CRC, crc, false};
     return PACKET_SOUND;
 }
 

@@ -17,7 +17,8 @@ enum {
 
 /* Collects the bytes up to a delimiter. Starts as all zero. */
 typedef struct {
-    size_t size; /* so far; past the room, the packet is too long and its bytes are dropped */
+    size_t size;                                     /* so far */
+    bool too_long;                                   /* bytes have been dropped for want of room */
     uint8_t bytes[PACKET_LEAD + 1 + PACKET_LARGEST]; /* the lead, COBS's first code, the packet */
 } packet_parser;
 
@@ -28,7 +29,8 @@ size_t packet_collect(packet_parser *parser, const uint8_t *bytes, size_t count)
 /* A request in its long form. It lies in the parser, until the next packet_collect. */
 typedef struct {
     uint8_t *bytes;
-    size_t size; /* without the CRC, which follows; at least PACKET_HEADER */
+    size_t size; /* without the CRC; at least PACKET_HEADER */
+    uint32_t crc;
     bool came_short;
 } packet_request;
 

@@ -97,6 +97,7 @@ static bool note(app_state *app, bool given, uint32_t elapsed) {
     if (given) {
         app->costs.last_verdict = ticks;
         app->waiting = (uint8_t)(app->waiting - !app->verdict.second_look);
+        app->alarms_open = app->waiting > 0 || (app->options & OPTION_SECOND_LOOK) != 0;
         if (app->verdict.sound) {
             session_sound(app);
         }
@@ -139,7 +140,9 @@ static void push_frames(app_state *app, uint8_t *body) {
         const uint32_t began = board_ticks(app->board);
         done += pyalarm_push(app->engine, frames + done, offered);
         (void)book(app, &app->costs.pushes, board_ticks(app->board) - began);
-        settle(app);
+        if (app->alarms_open) {
+            settle(app);
+        }
     }
     if (done > 0) {
         app->flowing = true;
@@ -168,6 +171,7 @@ static void raise_alarm(app_state *app, uint8_t *body, size_t size, bool brief) 
         .patient = {body[8], body[9], body[10], body[11], (int8_t)pa_i8(body + 12)},
     };
     app->waiting++;
+    app->alarms_open = true;
     const uint32_t began = board_ticks(app->board);
     const bool given = pyalarm_raise(app->engine, &alarm, &app->verdict);
     if (!note(app, given, board_ticks(app->board) - began)) {
@@ -207,6 +211,7 @@ static void start(app_state *app, const uint8_t *body) {
         session_sound(app);
     }
     app->waiting = 0;
+    app->alarms_open = false;
 }
 
 static void put_cost(packet *reply, const app_cost *cost) {

@@ -1,6 +1,7 @@
 """Run recordings through the NumPy reference and through the C core or a device, and compare
-every beat, quality flag, feature, score, verdict and reason. A mismatch names the first sample
-and stage that differ, and the exit status is 1."""
+every beat, quality flag, feature, score, verdict and reason. Then compare every code that
+the front end makes of them. A mismatch names the first sample and stage that differ, and the exit
+status is 1."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from pyalarm.cli import FAULT, MISMATCH, complain, options
 from pyalarm.evaluation.batch import Verifying
+from pyalarm.evaluation.front_check import FrontChecking
 from pyalarm.module import Setup
 from pyalarm.sources import Listing
 from pyalarm.sources.loading import Failure
@@ -37,7 +39,24 @@ def run(args: Namespace) -> int:
     setups = [options.setup(args, model) for model in options.models(args)]
     listings = options.listings(args)
     statuses = {_verify(args, setup, listings) for setup in setups}
+    statuses.add(_verify_front_end(args, listings))
     return MISMATCH if MISMATCH in statuses else max(statuses)
+
+
+def _verify_front_end(args: Namespace, listings: Sequence[Listing]) -> int:
+    """A device is sent frames, so this is the host's C. Unreadable records have been reported."""
+    results = FrontChecking(options.selection(args)).over(listings, args.jobs)
+    done = [result for result in results if not isinstance(result, Failure)]
+    failed = [result for result in done if result.mismatch]
+    for result in failed:
+        print(f"{printable(result.name)}: MISMATCH at {result.mismatch}")
+    if done:
+        print(
+            f"the front end: {counted(len(failed), 'mismatch') if failed else 'no mismatch'} in "
+            f"{counted(len(done), 'record')} "
+            f"({counted(sum(result.codes for result in done), 'code')} compared)"
+        )
+    return MISMATCH if failed else 0
 
 
 def _verify(args: Namespace, setup: Setup, listings: Sequence[Listing]) -> int:

@@ -7,6 +7,7 @@ from pyalarm.contract.methods import NAMES
 from pyalarm.core import CoreBackend
 from pyalarm.evaluation.batch import Verifying
 from pyalarm.reference.detectors import onset
+from pyalarm.reference.front import gain
 
 ONE = ("--alarm", "vtach", "--at", 60, "--method", "aboukhalil")
 
@@ -34,6 +35,15 @@ def test_a_perturbed_reference_is_caught_at_its_first_beat(cli, ward, monkeypatc
     sample = int(result.stdout.split("MISMATCH at sample ")[1].split()[0])
     assert onset.LEARNING < sample < onset.LEARNING + 150
     assert "stage onset on ABP" in result.stdout
+
+
+def test_the_front_end_is_compared_and_a_perturbed_one_is_caught(cli, ward, monkeypatch):
+    result = cli("verify", ward / "vtach-true-0", *ONE)
+    assert "the front end: no mismatch in 1 record" in result.stdout
+    monkeypatch.setattr(gain, "_PULSE_COUNTS", 91)
+    result = cli("verify", ward / "vtach-true-0", *ONE)
+    assert result.returncode == 1
+    assert "stage front end on PPG" in result.stdout
 
 
 def test_a_record_in_stretches_has_each_alarm_compared_once(cli, ward, tmp_path, monkeypatch):

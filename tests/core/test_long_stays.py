@@ -30,6 +30,17 @@ def test_thirty_days_change_no_verdict():
     assert result.verdicts == 10 * result.laps
 
 
+@pytest.mark.sweep
+def test_a_week_changes_no_frame_of_the_front_end():
+    """tools.soak runs 30 days. Nothing in the front end counts beyond a few seconds."""
+    result = soak.soak_front(7)
+    assert result.changed_lap is None and result.laps * soak.LAP >= 7 * soak.DAY
+
+
+def test_the_soak_notices_a_front_end_whose_rate_is_off_by_a_millionth():
+    assert soak.soak_front(1, [250.00025]).changed_lap is not None
+
+
 def test_the_soak_notices_a_drift_of_one_count():
     class Drifting(CoreBackend):
         def raise_alarm(self, request):

@@ -104,13 +104,19 @@ void board_sleep(void) {
     cortex_m_sleep(TIMER_IRQ, &TIMER_COMPARE1);
 }
 
-/* Empties the 6-byte FIFO. The event is cleared first, since reading RXD may set it again. A byte
- * lost to an overrun or a framing error shows in its packet's CRC. */
-static void uart_interrupt(void) {
-    while (UART_RXDRDY != 0) {
-        UART_RXDRDY = 0;
-        app_receive(&bare_app, (uint8_t)UART_RXD);
+/* The event is cleared first, since reading RXD may set it again. A byte lost to an overrun or a
+ * framing error shows in its packet's CRC. */
+static inline int next_byte(void) {
+    if (UART_RXDRDY == 0) {
+        return -1;
     }
+    UART_RXDRDY = 0;
+    return (uint8_t)UART_RXD;
+}
+
+/* Empties the 6-byte FIFO. */
+static void uart_interrupt(void) {
+    app_receive_all(&bare_app, next_byte);
 }
 
 static void fault(void) {
