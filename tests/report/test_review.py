@@ -15,8 +15,11 @@ from playwright.sync_api import expect
 from scenes import call, scenes, write_scene
 from support import ROOT, assert_refused
 
-from pyalarm import open_record
+from pyalarm import Alarm, open_record
 from pyalarm.cli import main
+from pyalarm.evaluation.trial import Fate
+from pyalarm.report.review.page import Exhibit, as_html, sample
+from pyalarm.sources import LabelledAlarm
 from pyalarm.sources.journal import JOURNAL
 
 MARKUP = "<img src=x onerror=document.title=1>\"'&amp;"
@@ -126,6 +129,18 @@ def test_a_trials_sample_carries_no_weight_that_would_betray_a_verdict(
     )
     counts = found["types"]["all"]
     assert (counts["tn"], counts["tn"] + counts["fp"]) == pytest.approx((counts["silenced"], 30))
+
+
+def test_a_place_on_a_samples_page_says_nothing_of_the_verdict(tmp_path):
+    listed = LabelledAlarm(Alarm("vtach", 60), None)
+    every = [Exhibit(tmp_path / f"r{n}", f"r{n}", listed) for n in range(600)]
+    fates = {each.name: Fate.SILENCED if n % 2 else Fate.SOUNDED for n, each in enumerate(every)}
+    drawn = sample(every, 300, fates).listings
+    page = as_html([Exhibit(each.path, each.name, listed) for each in drawn], drawn)
+    (tmp_path / "x.html").write_bytes(page)
+    silenced = [fates[each["record"]] is Fate.SILENCED for each in index_of(tmp_path / "x.html")]
+    assert sum(silenced) == 200
+    assert abs(sum(silenced[:150]) - sum(silenced[150:])) < 25
 
 
 def test_a_damaged_recorded_signal_gives_way_to_the_frames(demo_trial, tmp_path, capsys):

@@ -88,7 +88,8 @@ def sample(exhibits: Sequence[Exhibit], size: int, fates: Mapping[str, Fate]) ->
 
     A trial's weights would betray the verdicts, so they are left for its report to work out.
     """
-    ordered = [exhibit for _, exhibit in _shuffled(exhibits, _spelling(exhibits))]
+    # Not in the page's order, or the strata of which more are drawn would fill its end.
+    ordered = [exhibit for _, exhibit in _shuffled(exhibits, _spelling(exhibits), "sample")]
     strata: list[tuple[Hashable, AlarmType]] = [
         (fates.get(each.name), each.listed.alarm.type) for each in ordered
     ]
@@ -147,11 +148,11 @@ def _hashed(value: object) -> str:
 
 
 def _shuffled(
-    exhibits: Sequence[Exhibit], spell: Callable[[Exhibit], str]
+    exhibits: Sequence[Exhibit], spell: Callable[[Exhibit], str], salt: str = ""
 ) -> list[tuple[dict[str, str], Exhibit]]:
     """Return each with the cells of its row of labels. One that is listed twice is shown once."""
     rows = ((_cells(spell(each), each.listed), each) for each in exhibits)
-    unique = {_hashed([cells[name] for name in _ALWAYS[:3]]): (cells, each) for cells, each in rows}
+    unique = {_hashed([salt, *map(row[0].get, _ALWAYS[:3])]): row for row in rows}
     return [unique[key] for key in sorted(unique)]
 
 
