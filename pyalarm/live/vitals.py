@@ -19,7 +19,7 @@ _CLIPPED = 0.02  # of the samples
 
 
 @dataclass(frozen=True)
-class Reading:
+class ChannelVitals:
     bpm: int | None  # from the method's own beats
     quality: str  # ok, doubtful, clipped, flat, gaps or absent
 
@@ -50,10 +50,10 @@ class Vitals:
         joined = np.concatenate([self._events, events]) if len(events) else self._events
         self._events = joined[joined["frame"] >= self._now - _KEPT]
 
-    def read(self, channel: Channel) -> Reading:
+    def read(self, channel: Channel) -> ChannelVitals:
         marks = marks_of(self._method, self._events, channel, self._now - len(self.recent))
         quality = self._quality(channel, marks)
-        return Reading(None if quality in ("absent", "flat") else self._rate(marks), quality)
+        return ChannelVitals(None if quality in ("absent", "flat") else self._rate(marks), quality)
 
     def _rate(self, marks: Marks) -> int | None:
         beats = np.unique(next(iter(marks.beats.values()), []))[-_INTERVALS - 1 :]

@@ -1,4 +1,9 @@
-"""The table of an alert's life and its one identity, with no signal, clock or HL7."""
+"""The table of an alert's life and its one identity, with no signal, clock or HL7.
+
+These tests alone kill every mutant that mutmut 3 makes of life.py, but for six that change nothing:
+other words for the two kinds of lane (four), another default for a bed that need not be forgotten,
+and `rpartition` on an id with one `^`. mutmut leaves the table alone, so a test here mutates that.
+"""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 import pytest
 from failover import storm
 from feeds import OTHER, PRIVATE, VTACH, alert, waves
-from listeners import Listener, Pager, eventually, exchange
+from listeners import PATIENCE, Listener, Pager, eventually, exchange
 
 from pyalarm.errors import InputError
 from pyalarm.live.forward.outbox import Outbox
@@ -85,6 +85,7 @@ def test_a_disk_that_is_full_from_the_start_stops_nothing_and_a_retry_pages_once
         for each in (waves(0, 30), waves(0, 46, arrest=True, bed="B")):
             assert exchange(feed, each)[0] == "CA"
         assert [exchange(feed, true)[0] for _ in range(20)] == ["CE"] * 20
+        assert listener.verdict()["kept"] is None
         false = alert(30)
         assert [exchange(feed, false)[0] for _ in range(2)] == ["CE", "CA"]
         exchange(feed, alert(30, phase="end"))
@@ -131,6 +132,25 @@ def test_what_is_taken_while_the_disk_fails_is_written_when_it_works(tmp_path):
     assert "full" in said[0]
     with closing(Store(tmp_path / "queue")) as again:
         assert len(again.leftovers()) == 1
+
+
+def test_a_disk_that_hangs_withholds_the_acknowledgement_and_shows(tmp_path):
+    async def run(outbox):
+        task = asyncio.create_task(outbox.write(print))
+        outbox.hold(Parcel(b"x", "", True, Route(Urgency.HIGH)))
+        await asyncio.to_thread(hanging.wait)
+        saved = asyncio.create_task(outbox.saved())
+        await asyncio.sleep(0)
+        now.append(10)
+        assert (outbox.stalled, saved.done()) == (True, False)
+        freed.set()
+        assert await saved and not outbox.stalled
+        task.cancel()
+
+    hanging, freed, now, store = threading.Event(), threading.Event(), [0], Store(tmp_path / "q")
+    store.commit = lambda *_: hanging.set() or freed.wait(PATIENCE)
+    with closing(Outbox(store, 1 << 20, print, lambda: now[-1])) as outbox:
+        asyncio.run(run(outbox))
 
 
 def test_listeners_with_one_receiver_have_a_queue_each_and_none_is_orphaned(tmp_path, monkeypatch):

@@ -44,7 +44,7 @@ class Inquiry:
         return self.end is not None and frame > self.frame_of(self.end)
 
 
-class Outcome(NamedTuple):
+class Conclusion(NamedTuple):
     """A verdict and what it rests on. With no verdict, a suppressed alarm's watch is over."""
 
     inquiry: Inquiry

@@ -123,9 +123,9 @@ class LiveBed:
         self.close()
 
     def _take(self) -> list[Verdict]:
-        outcomes = self._bed.take()
+        conclusions = self._bed.take()
         return [
-            replace(each.verdict, alarm=each.inquiry.alarm) for each in outcomes if each.verdict
+            replace(each.verdict, alarm=each.inquiry.alarm) for each in conclusions if each.verdict
         ]
 
 

@@ -22,7 +22,7 @@ from pyalarm.live.beds.blocks import MICROSECONDS, Block
 from pyalarm.live.beds.board import BoardRunner
 from pyalarm.live.beds.causes import Cause, unjudged
 from pyalarm.live.beds.engine import Engine, Ruling, open_runner
-from pyalarm.live.beds.inquiry import Inquiry, Outcome
+from pyalarm.live.beds.inquiry import Conclusion, Inquiry
 from pyalarm.live.beds.intake import Intake
 from pyalarm.live.beds.reserve import LEAD_IN, Reserve, start_for
 from pyalarm.live.beds.sequencer import Contradiction
@@ -46,7 +46,7 @@ def check_deadline(seconds: float) -> float:
 
 
 class TimedBed:
-    """Its outcomes gather until they are taken. `now` is always the host's clock, in s.
+    """Its conclusions gather until they are taken. `now` is always the host's clock, in s.
 
     A verdict's alarm is timed from the start of the bed's timeline, if it lies on it.
     """
@@ -61,7 +61,7 @@ class TimedBed:
     ) -> None:
         self.intake = Intake(recorded)
         self.inquiries: list[Inquiry] = []
-        self._outcomes: list[Outcome] = []
+        self._conclusions: list[Conclusion] = []
         self._engines: list[Engine] = []
         self._on_board: Engine | None = None
         self._deadline, self._board = deadline, board
@@ -99,9 +99,9 @@ class TimedBed:
         """The frames by which the signal may fall behind a suppressed alarm."""
         return round((self._deadline + max(self.intake.block, 1)) * RATE) + self._wait
 
-    def take(self) -> list[Outcome]:
-        outcomes, self._outcomes = self._outcomes, []
-        return outcomes
+    def take(self) -> list[Conclusion]:
+        conclusions, self._conclusions = self._conclusions, []
+        return conclusions
 
     def add(self, blocks: Sequence[Block], now: float) -> list[str]:
         """Take blocks that were sent together. Return what the user should know of them."""
@@ -300,7 +300,7 @@ class TimedBed:
             self._report(inquiry, verdict)
 
     def _report(self, inquiry: Inquiry, verdict: Verdict | None) -> None:
-        self._outcomes.append(Outcome(inquiry, verdict, self.timeline, inquiry.evidence))
+        self._conclusions.append(Conclusion(inquiry, verdict, self.timeline, inquiry.evidence))
         inquiry.evidence = []
 
     def _why_overdue(self, inquiry: Inquiry) -> Cause:

@@ -11,7 +11,7 @@ from pyalarm.contract.verdicts import Verdict, as_json
 from pyalarm.errors import InputError
 from pyalarm.live.beds import causes
 from pyalarm.live.beds.causes import Cause, unjudged
-from pyalarm.live.beds.inquiry import Outcome
+from pyalarm.live.beds.inquiry import Conclusion
 from pyalarm.live.beds.reserve import start_for
 from pyalarm.live.beds.timeline import BedTimeline
 from pyalarm.live.forward.parcel import Parcel
@@ -58,8 +58,8 @@ class Desk:
 
     def hear(self, bed: WardBed, now: float) -> None:
         """Act on what the bed has concluded."""
-        for outcome in bed.timed.take():
-            inquiry, verdict = outcome.inquiry, outcome.verdict
+        for conclusion in bed.timed.take():
+            inquiry, verdict = conclusion.inquiry, conclusion.verdict
             for docket in [each for each in bed.dockets.values() if inquiry in each.inquiries]:
                 if verdict is None:
                     docket.inquiries.remove(inquiry)
@@ -67,7 +67,7 @@ class Desk:
                         del bed.dockets[docket.life]
                         self._register.tell(docket.life, Event.OVER)
                 elif verdict.sound or not docket.life.is_suppressed:
-                    self._settle(docket, bed, verdict, _evidence_of(outcome), now)
+                    self._settle(docket, bed, verdict, _evidence_of(conclusion), now)
 
     def reconsider(self, bed: WardBed, now: float) -> None:
         """Judge again each open alert for which the site now has other settings."""
@@ -189,7 +189,7 @@ def _evidence(timeline: BedTimeline | None, time: int | None) -> Evidence | None
     return Evidence(timeline, start_for(timeline.frame_at(time or 0), timeline))
 
 
-def _evidence_of(outcome: Outcome) -> Evidence | None:
-    if outcome.timeline and outcome.inquiry.assigned:
-        return Evidence(outcome.timeline, outcome.inquiry.start, outcome.evidence)
-    return _evidence(outcome.timeline, outcome.inquiry.time)
+def _evidence_of(conclusion: Conclusion) -> Evidence | None:
+    if conclusion.timeline and conclusion.inquiry.assigned:
+        return Evidence(conclusion.timeline, conclusion.inquiry.start, conclusion.evidence)
+    return _evidence(conclusion.timeline, conclusion.inquiry.time)
