@@ -59,12 +59,12 @@ def test_a_table_with_a_row_for_each_alarm_type_is_still_whole(old):
 def test_commands_keep_their_flags(old, command):
     then, now = old.pinned("flags")[command], flags()[command]
     wider = {None: ("?", "*", "+"), "?": ("*",), "+": ("*",)}
-    for name, old in then.items():
+    for name, was in then.items():
         new = now[name]
-        assert new["takes"] in (old["takes"], *wider.get(old["takes"], ())), name
-        assert new["repeats"] >= old["repeats"] and new["required"] <= old["required"], name
-        assert old["default"] in ("None", new["default"]) or (old, command, name) in CORRECTED, name
-        assert new["choices"] is None or set(old["choices"] or [None]) <= set(new["choices"]), name
+        assert new["takes"] in (was["takes"], *wider.get(was["takes"], ())), name
+        assert new["repeats"] >= was["repeats"] and new["required"] <= was["required"], name
+        assert was["default"] in ("None", new["default"]) or (old, command, name) in CORRECTED, name
+        assert new["choices"] is None or set(was["choices"] or [None]) <= set(new["choices"]), name
     assert not [name for name in now.keys() - then if now[name]["required"]]
 
 
