@@ -80,6 +80,11 @@ def test_a_name_that_looks_like_a_segments_begins_no_message():
     assert [each.data for each in Envelope(data).messages] == [data]
 
 
+def test_a_message_with_a_broken_header_is_kept_with_the_one_before():
+    data = ONE + TWO.replace(b"^~\\&", b"", 1)
+    assert [(each.data, each.single) for each in Envelope(data).messages] == [(data, False)]
+
+
 def test_what_belongs_to_no_message_is_refused_and_the_rest_is_taken():
     [reply] = deframed(answered(BATCH + b"OBX|1\r" + ONE), 99)
     assert [(each.id, each.accepted) for each in read_answers(reply)] == [

@@ -3,7 +3,7 @@
 import re
 
 from pyalarm.live.hl7.charsets import wide_codec
-from pyalarm.live.hl7.message import Message, Unreadable
+from pyalarm.live.hl7.message import Message, Unreadable, begins_message
 from pyalarm.live.hl7.mllp import COMMIT, NO_COMMIT
 
 _BLANK = "\0 \t\r\n\ufeff\xef\xbb\xbf"  # the last three are UTF-8's mark, byte by byte
@@ -43,10 +43,7 @@ class Envelope:
 
     def _take(self, piece: str) -> None:
         if piece.startswith("MSH"):
-            try:
-                self.messages.append(Message(piece.encode(self.codec, "surrogatepass")))
-            except Unreadable:
-                self.leftover = True
+            self.messages.append(Message(piece.encode(self.codec, "surrogatepass")))
             return
         segment, _, rest = piece.replace("\n", "\r").partition("\r")
         self.leftover |= bool(rest.strip(_BLANK))
@@ -62,6 +59,8 @@ def _starts(text: str) -> list[int]:
     for found in _BOUNDARY.finditer(text):
         before = text[max(found.start() - 16, 0) : found.start()].rstrip(" \t\ufeff\xef\xbb\xbf\0")
         whole_header = len(found[0]) > len("MSH|") and len(set(found[0])) == len(found[0])
-        if before[-1:] in "\r\n" or whole_header:
+        # What follows a broken header stays with the message before, and is passed on with it.
+        sound = not found[0].startswith("MSH") or begins_message(text, found.start())
+        if sound and (before[-1:] in "\r\n" or whole_header):
             starts.append(found.start())
     return starts

@@ -21,6 +21,12 @@ class Unreadable(ValueError):
     """The text of this error never quotes the message, which may name a patient."""
 
 
+def begins_message(text: str, at: int = 0) -> re.Match[str] | None:
+    """Match "MSH" and its separators, which must all differ."""
+    found = _HEADER.match(text, at)
+    return found if found and len(set(found[2])) == len(found[2]) else None
+
+
 class Message:
     """Raises Unreadable if `data` does not begin as HL7 v2 does."""
 
@@ -31,8 +37,7 @@ class Message:
         self.charset, self.guessed = decoded.codec, decoded.guessed
         body = decoded.text.removeprefix("\ufeff")
         self.byte_order_mark = "\ufeff".encode(wide) if wide and body != decoded.text else b""
-        opening = _HEADER.match(body)
-        if opening is None or len(set(opening[2])) < len(opening[2]):
+        if (opening := begins_message(body)) is None:
             raise Unreadable("it does not begin with an MSH segment")
         self._field = opening[1]
         # A separator that is left out is one that no field can hold.
