@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.backend import PROFILES, Backend, Settings
 from pyalarm.contract.bed import Bed
+from pyalarm.contract.dangers import dangers
 from pyalarm.contract.frames import RATE, Frames, frames_in
 from pyalarm.contract.methods import find_method
 from pyalarm.contract.model import Model, ModelSource, choose_model
@@ -25,6 +27,7 @@ class Setup:
     port: str | None = None
     reference: bool = False
     features: bool = True
+    on_trial: bool = False  # the model is being trained or tested, and judges no patient
 
     def __post_init__(self) -> None:
         if self.profile not in PROFILES:
@@ -38,6 +41,8 @@ class Setup:
                 f"the {self.model.method} model is malformed: an index, count or parameter is out "
                 "of range"
             )
+        if self.model.method == "fusion" and not self.on_trial:
+            _try_on_dangers(self.model.payload, self.reference)
 
     def _model_status(self) -> int:
         """Backends are imported only when chosen, so that the reference needs no C."""
@@ -98,6 +103,20 @@ class Setup:
     def open(self) -> Bed:
         settings = self.settings()
         return Bed(self.backend(settings), settings, self.wait_frames)
+
+
+@lru_cache(16)
+def _try_on_dangers(payload: bytes, reference: bool) -> None:
+    """Refuse a model that suppresses any fixed danger, under any name, in either profile."""
+    for profile in PROFILES:
+        bed = Setup(Model("fusion", payload), profile, reference=reference, on_trial=True).open()
+        for name, frames in dangers():
+            for verdict in bed.run(frames, [Alarm(kind) for kind in AlarmType]):
+                if not verdict.sound:
+                    raise InputError(
+                        f"the fusion model is unsafe: in `{profile}` it silences {name}, if the "
+                        f"monitor calls that {verdict.alarm.type}"
+                    )
 
 
 class Module(Bed):

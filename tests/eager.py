@@ -6,20 +6,37 @@ import numpy as np
 
 import pyalarm
 from pyalarm import Model
-from pyalarm.reference.methods.fusion.payload import LAYOUTS
+from pyalarm.module import Setup
+from pyalarm.reference.methods.fusion.payload import unpack
 
 SHIPPED = Model.default("fusion")
-RELEASED = Model.load(Path(pyalarm.__file__).parent / "models/0.1.0/fusion.model")
+RELEASED = {
+    version: Model.load(Path(pyalarm.__file__).parent / f"models/{version}/fusion.model")
+    for version in ("0.1.0", "0.2.0")
+}
 
 
-def with_threshold(score, model=SHIPPED, **changes):
-    """A model with both thresholds at `score`."""
-    payload = np.frombuffer(model.payload, LAYOUTS[model.payload[0]]).copy()
-    payload["thresholds"] = score
-    for name, value in changes.items():
-        payload["types"][name] = value
+def changed(model, change):
+    """A model whose payload `change` has edited."""
+    payload = unpack(model.payload).copy()
+    change(payload)
     return Model("fusion", payload.tobytes())
 
 
+def with_threshold(score, model=SHIPPED):
+    return changed(model, lambda payload: payload["thresholds"].fill(score))
+
+
+def deaf_to_names():
+    """Only the odds of the dangers, and the interlocks, sound an alarm."""
+    return changed(SHIPPED, lambda payload: payload["types"]["bias"].fill(-30_000))
+
+
 def eager(model=SHIPPED):
-    return with_threshold(30_000, model, bias=-30_000)
+    """Only an interlock sounds an alarm. The host refuses this model, unless it is `on_trial`."""
+    return with_threshold(np.iinfo(np.int16).max, model)
+
+
+def judged(frames, alarms, model=SHIPPED, profile="safe", **options):
+    with Setup(model, profile, on_trial=True, **options).open() as bed:
+        return bed.run(frames, alarms)

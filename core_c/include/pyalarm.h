@@ -120,6 +120,15 @@ enum pyalarm_reason {
     PYALARM_PULSE_FALTERS = 24,   /* pulses come late or weak */
     PYALARM_CLASSED_TRUE = 25,    /* the classifier takes the alarm for true */
     PYALARM_IN_DOUBT = 26,        /* nothing refutes the alarm firmly enough */
+    PYALARM_STANDSTILL = 27,      /* no heartbeat, but pacing pulses, P waves or agonal complexes */
+    PYALARM_VENTRICULAR_BEATS = 28, /* a run of ventricular beats, whose rate is not sure */
+    PYALARM_VTACH_OR_VFIB = 29,     /* one of the two, and the finding is only the likelier */
+    PYALARM_POSSIBLE_RUN = 30,      /* the lead shows what may be either, but not clearly */
+    PYALARM_UNEVEN_BEATS = 31,      /* beats come near or past the limit, too unevenly for a rate */
+    PYALARM_DISTURBED = 32,         /* the channel has artefact, which could hide the arrhythmia */
+    PYALARM_REPEATS = 33,           /* the channel repeats itself exactly, as a stuck buffer does */
+    PYALARM_MACHINE = 34,           /* the channel may show a declared pump or pacer */
+    PYALARM_PULSE_APART = 35,       /* the pulse has not been following the QRS */
     /* Judged, and it is suppressed. */
     PYALARM_NO_PAUSE = 64,       /* beats go on; the longest interval [ms] */
     PYALARM_NOT_SLOW = 65,       /* the lowest rate [bpm] */
@@ -131,7 +140,8 @@ enum pyalarm_reason {
     PYALARM_NOISE_ONLY = 71,     /* the lead shows artefact, and not the arrhythmia */
     PYALARM_ARTEFACT = 72,       /* the channel is flat, missing or noise */
     PYALARM_NO_AGREEMENT = 73,   /* no two channels agree on any beat */
-    PYALARM_CLASSED_FALSE = 74   /* the classifier takes the alarm for false */
+    PYALARM_CLASSED_FALSE = 74,  /* the classifier takes the alarm for false */
+    PYALARM_GOES_ON = 75         /* as PYALARM_BEATS_GO_ON, at a rate that is not sure */
 };
 
 /* The danger that the signals show, whatever the alarm was called. Only pyalarm_fusion names one,
@@ -172,7 +182,7 @@ extern const pyalarm_method pyalarm_baumgartner;
 
 /* The bytes of state that a bed needs. They may change from version to version. */
 enum {
-    PYALARM_FUSION_BYTES = 6512,
+    PYALARM_FUSION_BYTES = 6600,
     PYALARM_ABOUKHALIL_BYTES = 896,
     PYALARM_EERIKAINEN_BYTES = 5480,
     PYALARM_HE_BYTES = 3920,

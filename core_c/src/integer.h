@@ -35,6 +35,10 @@ static inline int32_t pa_clamp(int32_t value, int32_t low, int32_t high) {
     return pa_min(pa_max(value, low), high);
 }
 
+static inline int8_t pa_cut(int32_t value) {
+    return (int8_t)pa_clamp(value, INT8_MIN, INT8_MAX);
+}
+
 /* `value` must not be INT32_MIN. */
 static inline int32_t pa_abs(int32_t value) {
     return value < 0 ? -value : value;

@@ -27,6 +27,15 @@ static inline const char *pa_sentence(uint8_t reason) {
     case PYALARM_PULSE_FALTERS: return "{source} shows the pulse coming late or weak";
     case PYALARM_CLASSED_TRUE: return "the classifier finds the features like those of true alarms";
     case PYALARM_IN_DOUBT: return "no channel refutes the alarm firmly enough";
+    case PYALARM_STANDSTILL: return "{source} shows no true heartbeat: only pacing, P waves or agonal complexes";
+    case PYALARM_VENTRICULAR_BEATS: return "{source} shows a fast run of ventricular beats";
+    case PYALARM_VTACH_OR_VFIB: return "{source} shows VT or fibrillation, which cannot be told apart here";
+    case PYALARM_POSSIBLE_RUN: return "{source} shows fast waves that cannot be ruled out as ventricular";
+    case PYALARM_UNEVEN_BEATS: return "{source} shows {beat}s near or past the limit, too uneven to give a rate";
+    case PYALARM_DISTURBED: return "{source} has artefact, which could hide the arrhythmia";
+    case PYALARM_REPEATS: return "{source} repeats itself exactly, like a stuck signal, and rules nothing out";
+    case PYALARM_MACHINE: return "{source} may show the declared pump or pacer, and rules nothing out";
+    case PYALARM_PULSE_APART: return "{source} has not been following the QRS, and may not be the heart's pulse";
     case PYALARM_NO_PAUSE: return "{source} shows a {beat} at least every {seconds:.1f} s";
     case PYALARM_NOT_SLOW: return "{source} shows a rate no lower than {value} bpm";
     case PYALARM_NOT_FAST: return "{source} shows a rate no higher than {value} bpm";
@@ -38,6 +47,7 @@ static inline const char *pa_sentence(uint8_t reason) {
     case PYALARM_ARTEFACT: return "{source} is flat, missing or noise, which this method takes for artefact";
     case PYALARM_NO_AGREEMENT: return "no two channels agree on a beat, which this method takes for artefact";
     case PYALARM_CLASSED_FALSE: return "the classifier finds the features like those of false alarms";
+    case PYALARM_GOES_ON: return "{source} shows {beat}s going on through the most suspect seconds";
     default: return "the reason is unknown";
     }
 }

@@ -31,6 +31,15 @@ class Reason(IntEnum):
     PULSE_FALTERS = 24
     CLASSED_TRUE = 25
     IN_DOUBT = 26
+    STANDSTILL = 27
+    VENTRICULAR_BEATS = 28
+    VTACH_OR_VFIB = 29
+    POSSIBLE_RUN = 30
+    UNEVEN_BEATS = 31
+    DISTURBED = 32
+    REPEATS = 33
+    MACHINE = 34
+    PULSE_APART = 35
 
     NO_PAUSE = 64
     NOT_SLOW = 65
@@ -43,6 +52,7 @@ class Reason(IntEnum):
     ARTEFACT = 72
     NO_AGREEMENT = 73
     CLASSED_FALSE = 74
+    GOES_ON = 75
 
     def __str__(self) -> str:
         return self.name.lower()
@@ -105,6 +115,15 @@ _SENTENCES = {
     Reason.PULSE_FALTERS: "{source} shows the pulse coming late or weak",
     Reason.CLASSED_TRUE: "the classifier finds the features like those of true alarms",
     Reason.IN_DOUBT: "no channel refutes the alarm firmly enough",
+    Reason.STANDSTILL: "{source} shows no true heartbeat: only pacing, P waves or agonal complexes",
+    Reason.VENTRICULAR_BEATS: "{source} shows a fast run of ventricular beats",
+    Reason.VTACH_OR_VFIB: "{source} shows VT or fibrillation, which cannot be told apart here",
+    Reason.POSSIBLE_RUN: "{source} shows fast waves that cannot be ruled out as ventricular",
+    Reason.UNEVEN_BEATS: "{source} shows {beat}s near or past the limit, too uneven to give a rate",
+    Reason.DISTURBED: "{source} has artefact, which could hide the arrhythmia",
+    Reason.REPEATS: "{source} repeats itself exactly, like a stuck signal, and rules nothing out",
+    Reason.MACHINE: "{source} may show the declared pump or pacer, and rules nothing out",
+    Reason.PULSE_APART: "{source} has not been following the QRS, and may not be the heart's pulse",
     Reason.NO_PAUSE: "{source} shows a {beat} at least every {seconds:.1f} s",
     Reason.NOT_SLOW: "{source} shows a rate no lower than {value} bpm",
     Reason.NOT_FAST: "{source} shows a rate no higher than {value} bpm",
@@ -116,6 +135,7 @@ _SENTENCES = {
     Reason.ARTEFACT: "{source} is flat, missing or noise, which this method takes for artefact",
     Reason.NO_AGREEMENT: "no two channels agree on a beat, which this method takes for artefact",
     Reason.CLASSED_FALSE: "the classifier finds the features like those of false alarms",
+    Reason.GOES_ON: "{source} shows {beat}s going on through the most suspect seconds",
 }
 
 

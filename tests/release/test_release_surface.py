@@ -78,8 +78,6 @@ def test_output_for_programs_keeps_its_keys_and_columns(old, tmp_path):
     ("example", "printed"), [("from_arrays", ["suppress"]), ("live_feed", ["suppress", "sound"])]
 )
 def test_its_examples_give_the_verdicts_that_they_gave(old, example, printed, capsys):
-    if old is frozen.V0_1:  # its made-up signals repeat bit for bit, so they are no witness
-        printed = ["sound"] * len(printed)
     runpy.run_path(str(old.source / "examples" / f"{example}.py"))
     lines = capsys.readouterr().out.splitlines()
     assert [line.partition(" - ")[0].split()[-1] for line in lines] == printed

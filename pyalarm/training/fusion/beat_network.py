@@ -28,9 +28,9 @@ _DECAY = 1.5e-3  # of the weights; less fits these databases better, and ICU lea
 _CERTAIN = 3  # the logarithm of the odds at which belief is full
 
 
-def labelled_beats(copy: Copy) -> LabelledBeats:
-    frames, rows = beat_inputs(copy.codes)
-    truths = truths_of(copy)[frames]
+def labelled_beats(copy: Copy, lead: int) -> LabelledBeats:
+    frames, rows = beat_inputs(copy.frames[:, lead])
+    truths = truths_of(copy, lead)[frames]
     return rows[truths != Truth.UNKNOWN], truths[truths != Truth.UNKNOWN]
 
 

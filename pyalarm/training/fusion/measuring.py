@@ -1,28 +1,67 @@
-"""An alarm's terms, and those of its copies, from the integer core."""
+"""The terms of alarms, from the integer core."""
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pyalarm.contract.frames import RATE, frames_in
+from pyalarm.contract.alarms import Alarm, AlarmType
+from pyalarm.contract.frames import RATE, Frames, frames_in
+from pyalarm.contract.methods.fusion import JOINT_TERMS, LEAD_TERMS, PULSE_TERMS
 from pyalarm.contract.model import Model
 from pyalarm.module import Setup
+from pyalarm.reference.methods.fusion.constants import SURE
 from pyalarm.training.fusion.copies import copies
-from pyalarm.training.fusion.rules import Example, terms_of
 from pyalarm.training.trainer import Case
 
-_COPIED = 80 * RATE  # frames before the alarm: enough for the templates to settle
+Floats = NDArray[np.float64]
+
+COPIED = 80 * RATE  # frames before the alarm: enough for the templates to settle
+# In the order of a model's weights. The leads share theirs.
+TERMS = {
+    **{f"ecg_{term}": sign for term, sign in LEAD_TERMS.items()},
+    **{f"{pulse}_{term}": sign for pulse in ("abp", "ppg") for term, sign in PULSE_TERMS.items()},
+    **JOINT_TERMS,
+}
 
 
-def measure(networks: np.void, case: Case, seed: int) -> Example:
-    """`networks` is a payload, whose weights and thresholds do not matter."""
-    lenient = networks.copy()
-    lenient["types"]["bias"] = -0x7FFF  # it suppresses whenever the witness and the guard allow
-    at = frames_in(case.alarm.at or 0)
-    frames, alarm = case.frames[:at], replace(case.alarm, at=None)
-    with Setup(Model("fusion", lenient.tobytes())).open() as bed:
-        verdicts = [
-            bed.run(each, [alarm])[0] for each in (frames, *copies(frames[-_COPIED:], seed))
-        ]
-    rows = [terms_of(each.features) for each in verdicts if each.features]
-    return Example(case.alarm.type, case.label, np.array(rows), not verdicts[0].sound)
+@dataclass(frozen=True)
+class Example:
+    type: AlarmType
+    label: bool
+    terms: Floats  # signed beliefs: a row for the alarm, then one for each copy
+
+
+def _terms_of(features: Mapping[str, int]) -> list[float]:
+    leads = {
+        f"ecg_{term}": features[f"ecg1_{term}"] + features[f"ecg2_{term}"] for term in LEAD_TERMS
+    }
+    beliefs = {**features, **leads}
+    return [sign * beliefs[term] / SURE for term, sign in TERMS.items()]
+
+
+def _example(alarm: Alarm, label: bool, features: Sequence[Mapping[str, int]]) -> Example:
+    return Example(alarm.type, label, np.array([_terms_of(each) for each in features]))
+
+
+def _setup(payload: np.void) -> Setup:
+    return Setup(Model("fusion", payload.tobytes()), on_trial=True)
+
+
+def measure(payload: np.void, case: Case, seed: int) -> Example | None:
+    """Return None for an alarm that cannot be judged. The payload's weights do not matter."""
+    frames, alarm = case.frames[: frames_in(case.alarm.at or 0)], replace(case.alarm, at=None)
+    with _setup(payload).open() as bed:
+        versions = (frames, *copies(frames[-COPIED:], seed))
+        features = [bed.run(each, [alarm])[0].features for each in versions]
+    return _example(alarm, case.label, features) if features[0] else None
+
+
+def measure_all(
+    payload: np.void, frames: Frames, alarms: Sequence[tuple[Alarm, bool]]
+) -> list[Example]:
+    """Measure labelled alarms, which are in order of time, in one recording."""
+    with _setup(payload).open() as bed:
+        verdicts = bed.run(frames, [alarm for alarm, _ in alarms])
+    return [_example(*pair, [each.features]) for pair, each in zip(alarms, verdicts, strict=True)]

@@ -1,7 +1,6 @@
 """Trains both networks on the databases alone, before any alarm is seen."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -13,42 +12,48 @@ from torch.nn import functional
 from pyalarm.contract.frames import ECG_ZERO
 from pyalarm.errors import InputError
 from pyalarm.reference.methods.fusion.constants import CELL_FRAMES
-from pyalarm.training.fusion.alterations import UNALTERED, Alterer
+from pyalarm.training.fusion.alterations import UNALTERED, Alterer, Copy
 from pyalarm.training.fusion.beat_network import labelled_beats, train_beat_network
-from pyalarm.training.fusion.databases import read_databases
+from pyalarm.training.fusion.databases import Databases
 from pyalarm.training.fusion.descent import seeded
 from pyalarm.training.fusion.targets import UNKNOWN, Target, Targets, targets_of
 from pyalarm.training.fusion.waveform_network import WaveformNetwork
 
-COPIES = 32  # of each record, four minutes long
-STEPS = 20_000
+COPIES = 24  # of each record, four minutes long
+STEPS = 40_000
 STRIP_CELLS = 108
 WARM_CELLS = 12  # at the start of a strip, where the network has seen too little to be judged
 
+_PAUSE_WARM_CELLS = 26
+_GRAIN = 4  # frames between the targets that are kept
 _STRIPS = 48  # in a batch
 _RATE = 0.01
 _QUANTISED = 0.15  # the last share of the steps
 _WEIGHTS = {Target.RUN: 2.0, Target.ARTEFACT: 0.3}  # in the loss; the others have 1
 
 
-@dataclass(frozen=True)
 class Strips:
-    """The altered leads, and what the waveform network should say of them."""
+    """Altered leads, and what the waveform network should say of them."""
 
-    codes: list[NDArray[np.uint8]]
-    targets: list[Targets]
+    def __init__(self) -> None:
+        self.leads: list[tuple[NDArray[np.uint8], Targets]] = []
+
+    def add(self, copy: Copy) -> None:
+        for lead, targets in enumerate(targets_of(copy)):
+            self.leads.append((copy.frames[:, lead].copy(), targets[_GRAIN - 1 :: _GRAIN].copy()))
 
     def draw(self, rng: Generator, count: int) -> tuple[Tensor, Tensor]:
         """Return samples in counts, and targets by strip, cell and Target."""
-        length, codes, targets = STRIP_CELLS * CELL_FRAMES, [], []
-        for index in rng.integers(len(self.codes), size=count):
-            start = rng.integers(UNALTERED - length // 2, len(self.codes[index]) - length)
-            codes.append(self.codes[index][start : start + length])
-            targets.append(
-                self.targets[index][start + CELL_FRAMES - 1 : start + length : CELL_FRAMES]
-            )
+        length, apart, codes, targets = STRIP_CELLS * CELL_FRAMES, CELL_FRAMES // _GRAIN, [], []
+        for index in rng.integers(len(self.leads), size=count):
+            samples, wanted = self.leads[index]
+            first = rng.integers(UNALTERED - length // 2, len(samples) - length) // _GRAIN
+            codes.append(samples[first * _GRAIN :][:length])
+            targets.append(wanted[first + apart - 1 :: apart][:STRIP_CELLS])
         counts = torch.from_numpy(np.array(codes)).float() - ECG_ZERO
-        return counts, torch.from_numpy(np.array(targets)).float()
+        wanted = torch.from_numpy(np.array(targets)).float()
+        wanted[:, :_PAUSE_WARM_CELLS, Target.PAUSE] = UNKNOWN
+        return counts, wanted
 
 
 @dataclass(frozen=True)
@@ -67,16 +72,14 @@ def strip_loss(odds: Tensor, targets: Tensor) -> Tensor:
     return (losses * (targets != UNKNOWN)).mean((0, 1)) @ weights
 
 
-def pretrain(databases: Path, seed: int) -> Pretrained:
+def pretrain(databases: Databases, seed: int) -> Pretrained:
     rng = np.random.default_rng(seed)
-    strips, beats = Strips([], []), []
-    for copy in Alterer(read_databases(databases), rng).copies(COPIES):
-        if len(copy.codes) > UNALTERED + STRIP_CELLS * CELL_FRAMES:
-            strips.codes.append(copy.codes)
-            strips.targets.append(np.ascontiguousarray(targets_of(copy)))
-            beats.append(labelled_beats(copy))
+    strips, beats = Strips(), []
+    for copy in Alterer(databases, rng).copies(COPIES):
+        strips.add(copy)
+        beats += [labelled_beats(copy, lead) for lead in range(2)]
     if not beats:
-        raise InputError(f"the records in {databases} are too short to learn from")
+        raise InputError("the databases' records are too short to learn from")
     beat_network = train_beat_network(beats, rng)
     with seeded(rng):
         network = WaveformNetwork()

@@ -2,7 +2,8 @@
 
 An alarm has one label, and no word on where its event lies. So the label is held against the
 network's strongest claim of a run in the seconds before it. The minutes before any alarm but a
-true ventricular one count as having no run.
+true ventricular one count as having no run. They are also altered as the databases are, so that an
+intensive care lead is no sign of safety.
 """
 
 from collections.abc import Sequence
@@ -18,26 +19,33 @@ from torch import Tensor
 from torch.nn import functional
 
 from pyalarm.contract.alarms import AlarmType
-from pyalarm.contract.frames import ECG_ZERO, MISSING, RATE, frames_in
+from pyalarm.contract.frames import ECG_ZERO, MISSING, frames_in
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion import waveform
-from pyalarm.training.fusion.pretraining import STRIP_CELLS, WARM_CELLS, Pretrained, strip_loss
-from pyalarm.training.fusion.targets import UNKNOWN, Target
+from pyalarm.training.fusion.artefact import pacing
+from pyalarm.training.fusion.backgrounds import BEFORE_ALARM
+from pyalarm.training.fusion.pretraining import (
+    STRIP_CELLS,
+    WARM_CELLS,
+    Pretrained,
+    Strips,
+    strip_loss,
+)
+from pyalarm.training.fusion.targets import Target
 from pyalarm.training.trainer import Case
 
 FEWEST = 5  # true VT alarms, and false ones, that are worth tuning on
-STEPS_AN_ALARM, MOST_STEPS = 5, 6000  # of VT alarms
+STEPS_AN_ALARM, MOST_STEPS = 8, 6000  # of VT alarms
 
 _RATE = 0.003
 _LENGTH = STRIP_CELLS * k.CELL_FRAMES
 _WARP = 0.1  # the logarithm of the most by which a strip is sped up or slowed down
 _SPAN = int(_LENGTH * np.exp(_WARP)) + 2 * k.CELL_FRAMES  # the frames that a strip may need
-_BEFORE_ALARM = 16 * RATE  # the earlier minutes end here
 
 # A batch: pairs of leads at true ventricular alarms, false VT alarms and other false ones, pairs
-# from earlier minutes, and single leads from the databases.
-_TRUE, _FALSE_VT, _OTHER, _EARLIER, _ALTERED = 4, 6, 2, 8, 24
-_JOINED = 6  # of the last, which begin with an ICU lead, so that such a lead is no sign of safety
+# from earlier minutes, and single altered leads of those minutes and of the databases.
+_TRUE, _FALSE_VT, _OTHER, _EARLIER, _BACKGROUND, _ALTERED = 4, 6, 2, 6, 12, 20
+_PACED, _PACERS = 0.2, 500  # the share of real strips that get pacing pulses, from so many kinds
 _ALARM_WEIGHT, _EARLIER_WEIGHT = 0.15, 0.1  # in the loss
 _MISLABELLED = 0.02  # the share of labels that are taken to be wrong
 _DULL = 0.03  # how often a stretch with no hint of a run is drawn, against one that looks like one
@@ -51,13 +59,14 @@ class Lesson:
     type: AlarmType
     label: bool
     interest: NDArray[np.float64]  # by cell of the earlier minutes: how often to end a strip there
+    altered: Strips
 
     @property
     def is_run(self) -> bool:
         return self.label and self.type in (AlarmType.VTACH, AlarmType.VFIB)
 
 
-def lesson_of(case: Case, network: np.void) -> Lesson | None:
+def lesson_of(case: Case, network: np.void, altered: Strips) -> Lesson | None:
     """Return None for too short a case, or one whose monitor had its own idea of VT."""
     alarm = case.alarm
     codes = case.frames[: frames_in(alarm.at or 0), :2].T
@@ -66,15 +75,16 @@ def lesson_of(case: Case, network: np.void) -> Lesson | None:
         return None
     runs = [waveform.run_layers(network, lead)[:, waveform.RUN] for lead in codes]
     interest = expit((np.max(runs, axis=0) - float(k.EVEN_ODDS)) / k.NAT) + _DULL
-    interest = interest[_SPAN // k.CELL_FRAMES : -_BEFORE_ALARM // k.CELL_FRAMES]
+    interest = interest[_SPAN // k.CELL_FRAMES : -BEFORE_ALARM // k.CELL_FRAMES]
     leads = np.where(codes == MISSING, 0, codes.astype(np.int16) - ECG_ZERO).astype(np.int8)
     # The root keeps a few restless records from filling the batches.
-    return Lesson(leads, alarm.type, case.label, interest / np.sqrt(interest.sum() + 1))
+    return Lesson(leads, alarm.type, case.label, interest / np.sqrt(interest.sum() + 1), altered)
 
 
 class _Batches:
     def __init__(self, lessons: Sequence[Lesson], rng: Generator) -> None:
         self._rng = rng
+        self._pacers = [pacing(rng, _LENGTH)[0] for _ in range(_PACERS)]
         false = [each for each in lessons if not each.label]
         self.true = [each for each in lessons if each.is_run]
         self.false_vt = [each for each in false if each.type == AlarmType.VTACH]
@@ -124,21 +134,13 @@ class _Batches:
             np.abs(waves) >= waveform.HIGHEST, waves * 255, waves + mix * waves[:, ::-1]
         )
         mixed *= rng.choice([-1, 1], shape) * np.exp(rng.normal(0, 0.35, shape))
+        for at in np.flatnonzero(rng.random(len(mixed)) < _PACED):
+            mixed[at] += self._pacers[rng.integers(len(self._pacers))] * waves[at].any(1)[:, None]
         return _counts(torch.tensor(mixed, dtype=torch.float32))
 
 
 def _counts(waves: Tensor) -> Tensor:
     return waves.round().clamp(-waveform.HIGHEST, waveform.HIGHEST)
-
-
-def _join(counts: Tensor, targets: Tensor, ward: Tensor, rng: Generator) -> None:
-    """Replace the start of some database strips with ICU leads of about their size."""
-    for strip, wanted, lead in zip(counts[:_JOINED], targets, ward[::2], strict=False):
-        cells = int(rng.integers(20, 70))
-        cut = cells * k.CELL_FRAMES
-        gain = strip[cut:].abs().quantile(0.98) / (lead.abs().quantile(0.99) + 1)
-        strip[:cut] = _counts(lead[:cut] * gain * np.exp(rng.normal(-0.2, 0.3)))
-        wanted[: cells + 2 * RATE // k.CELL_FRAMES] = UNKNOWN
 
 
 def _label_loss(odds: Tensor, labels: Tensor) -> Tensor:
@@ -172,11 +174,15 @@ def tune(pretrained: Pretrained, lessons: Sequence[Lesson], rng: Generator) -> n
         return pretrained.waveform.export()
     network, batches = deepcopy(pretrained.waveform), _Batches(lessons, rng)
     steps = min(STEPS_AN_ALARM * (len(batches.true) + len(batches.false_vt)), MOST_STEPS)
-    descent = network.descent(_RATE, steps)
+    descent, backgrounds = network.descent(_RATE, steps), Strips()
+    backgrounds.leads = [lead for each in lessons for lead in each.altered.leads]
     for _ in range(steps):
         (pairs, labels), earlier = batches.at_alarms(), batches.earlier()
-        altered, targets = pretrained.strips.draw(rng, _ALTERED)
-        _join(altered, targets, earlier, rng)
+        drawn = (
+            pretrained.strips.draw(rng, _ALTERED),
+            (backgrounds if backgrounds.leads else pretrained.strips).draw(rng, _BACKGROUND),
+        )
+        altered, targets = map(torch.cat, zip(*drawn, strict=True))
         parts = [pairs.flatten(0, 1), earlier, altered]
         outputs, activity = network(torch.cat(parts))
         at_alarms, before, odds = outputs.split([len(part) for part in parts])

@@ -14,7 +14,8 @@ from pyalarm.training.fusion.targets import Target
 _UNIT = 16  # the activation that counts as 1 where weights and biases are drawn and moved
 _GAIN_UNIT = 1 << waveform.GAIN_SHIFT
 _DECAY = 0.02
-_ACTIVITY = 0.003  # the loss for a layer whose activations have a mean of 1
+_ACTIVITY = 0.06  # the loss for a layer in which no activation is zero
+_FAINT = 4  # an activation that counts as half of one
 
 
 def _through(value: Tensor, rounded: Tensor) -> Tensor:
@@ -84,7 +85,8 @@ class WaveformNetwork(nn.Module):
             change = each(values, quantised)
             residual = each.layer.inputs == each.layer.outputs
             values = functional.hardtanh(values + change if residual else change, 0, HIGHEST)
-            activity = activity + values.mean() * (_ACTIVITY / _UNIT)
+            some = values[::4]  # of the strips, which is enough
+            activity = activity + _ACTIVITY * (some / (some + _FAINT)).mean()
         return (self.layers[-1](values, quantised) - EVEN_ODDS) / NAT, activity
 
     def descent(self, rate: float, steps: int) -> Descent:

@@ -1,18 +1,18 @@
-"""Dead channels, limits, waiting, the second look and explanations, on the synthetic patient."""
+"""Dead channels, limits, waiting and the second look, on the synthetic patient."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from eager import with_threshold
+from eager import SHIPPED, changed, eager, judged
 from support import assert_matches_reference, only
 
-from pyalarm import Alarm, AlarmType, Model, Module
+from pyalarm import Alarm, AlarmType
 from pyalarm.contract.backend import PROFILES
 from pyalarm.contract.frames import RATE
 from pyalarm.contract.reasons import Reason
 from pyalarm.module import Setup
+from pyalarm.reference.methods.fusion.payload import unpack
 from pyalarm.sources.synthetic import (
     Artefact,
     Episode,
@@ -37,8 +37,7 @@ ALARMS = {each.name.removeprefix("synthetic-"): each for each in synthetic_alarm
 
 
 def run(frames, alarm, **options):
-    with Module("fusion", **options) as module:
-        return module.run(frames, [alarm])
+    return judged(frames, [alarm], **options)
 
 
 @cache
@@ -56,14 +55,15 @@ def test_the_synthetic_alarms_are_judged_right(name, profile):
 
 @pytest.mark.parametrize("death", DEAD)
 @pytest.mark.parametrize("name", ALARMS)
-def test_a_dead_channel_counts_as_an_absent_one(name, death):
+def test_a_dead_channel_refutes_nothing(name, death):
     case = ALARMS[name]
     for channel in range(4):
         absent, dead = case.frames.copy(), case.frames.copy()
         absent[:, channel], dead[:, channel] = 0, DEAD[death](len(dead))
         [without], [spoilt] = (run(frames, case.alarm) for frames in (absent, dead))
-        assert spoilt.score >= without.score
-        assert spoilt.sound == without.sound
+        name = ("ecg1", "ecg2", "abp", "ppg")[channel]
+        assert spoilt.features[f"{name}_against"] == spoilt.features[f"{name}_steady"] == 0
+        assert spoilt.sound >= without.sound >= case.label
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -72,10 +72,9 @@ def test_no_model_suppresses_once_every_channel_has_died(death, profile):
     frames = rhythm_at(75).copy()
     tail = frames[-5 * RATE :]
     tail[:] = DEAD[death](len(tail))[:, None] if death in DEAD else 0
-    eager = with_threshold(30_000, bias=-30_000)
-    assert not run(rhythm_at(75), Alarm("vtach"), model=eager, profile=profile)[0].sound
+    assert not run(rhythm_at(75), Alarm("vtach"), model=eager(), profile=profile)[0].sound
     for kind in (AlarmType.ASYSTOLE, AlarmType.VTACH, AlarmType.VFIB):
-        assert run(frames, Alarm(kind), model=eager, profile=profile)[0].sound
+        assert run(frames, Alarm(kind), model=eager(), profile=profile)[0].sound
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -99,19 +98,6 @@ def test_a_restless_lead_counts_against_vtach_unless_the_other_shows_a_run():
     )
     assert calm.features["ecg1_unrest"] > 30 > 10 * calm.features["ecg2_unrest"]
     assert fast.features["ecg1_unrest"] < calm.features["ecg1_unrest"] / 4
-
-
-@pytest.mark.parametrize("profile", PROFILES)
-def test_a_lead_that_shows_the_arrhythmia_is_no_witness_against_it(profile):
-    eager, shown = with_threshold(30_000, bias=-30_000), 0
-    for seed in range(40):
-        episodes = (SINUS, Episode(AT - 6, Rhythm.FIBRILLATION, 200 + 5 * seed))
-        frames = Scene(episodes, channels=("ecg1",), duration=AT, seed=seed).frames()
-        [verdict] = run(frames, Alarm("vtach"), model=eager, profile=profile)
-        if verdict.features["ecg1_shown"] >= 64 and verdict.features["ecg1_noise"] >= 32:
-            shown += 1
-            assert verdict.sound
-    assert shown >= 3
 
 
 def test_absent_channels_are_named_as_the_reason():
@@ -164,7 +150,7 @@ def test_three_beats_are_a_run_if_the_monitor_says_so():
     episodes = (SINUS, Episode(AT - 3, Rhythm.VENTRICULAR, 150), Episode(AT - 1.9, Rhythm.SINUS))
     frames = Scene(episodes, duration=AT).frames()
     [three], [nine] = (run(frames, Alarm("vtach", run=beats)) for beats in (3, 9))
-    assert (three.sound, three.reason_code) == (True, Reason.VENTRICULAR_RUN)
+    assert three.sound and "run of ventricular beats" in three.reason
     assert nine.features["ecg1_run"] < three.features["ecg1_run"] / 2
 
 
@@ -175,10 +161,15 @@ def test_clear_alarms_do_not_wait(wait):
         assert (verdict.sound, verdict.delay_s) == (case.label, 0)
 
 
-def doubtful(*episodes):
+def doubtful(*episodes, beyond=-128):
     """A VT alarm on sinus rhythm, and a model for which that is just short of sounding."""
     frames, alarm = Scene((SINUS, *episodes), duration=AT + 32).frames(), Alarm("vtach", AT)
-    return frames, alarm, with_threshold(run(frames, alarm)[0].score + 128)
+    score, start = run(frames, alarm)[0].score, unpack(SHIPPED.payload)["thresholds"][0]
+
+    def move(payload):
+        payload["types"]["bias"][AlarmType.VTACH] += start + beyond - score
+
+    return frames, alarm, changed(SHIPPED, move)
 
 
 @pytest.mark.parametrize("wait", [2.5, 4, 30])
@@ -189,18 +180,12 @@ def test_a_doubtful_alarm_is_held_for_the_wait(wait):
     assert verdict.delay_s == int(wait * RATE) / RATE
 
 
-@pytest.mark.parametrize(("clears", "sound"), [(AT - 11, False), (AT - 5, True)])
 @pytest.mark.parametrize("wait", [4, 30])
-def test_a_wait_finds_a_witness_only_for_the_ten_seconds_before_the_alarm(wait, clears, sound):
-    noise = Artefact(Fault.FADE, AT - 20, clears, ("ecg1",))
-    frames = Scene(artefacts=(noise,), channels=("ecg1",), duration=AT + 32).frames()
-    alarm = Alarm("vtach", AT)
-    assert run(frames, alarm)[0].sound
-    [verdict] = assert_matches_reference(
-        Setup(Model.default("fusion"), wait=wait), frames, [alarm]
-    ).verdicts
-    assert verdict.sound == sound
-    assert verdict.delay_s <= (4 if sound else wait)
+def test_a_doubt_that_four_seconds_do_not_clear_sounds_then(wait):
+    """Later looks no longer see the ten seconds before the alarm, and so cannot refute it."""
+    frames, alarm, model = doubtful(beyond=128)
+    [verdict] = assert_matches_reference(Setup(model, wait=wait), frames, [alarm]).verdicts
+    assert (verdict.sound, verdict.delay_s) == (True, 4)
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -234,36 +219,3 @@ def test_the_second_look_leaves_a_false_alarm_alone_unless_the_signals_go():
     off = Artefact(Fault.MISSING, AT + 5, AT + 30, ("ecg1", "ecg2", "abp", "ppg"))
     _, second = run(Scene(artefacts=(off,)).frames(), Alarm("asystole", AT), second_look=True)
     assert second.sound
-
-
-@pytest.mark.parametrize(
-    ("name", "channel", "reason", "value"),
-    [
-        ("asystole-true", 0, Reason.PAUSE, 5000),
-        ("bradycardia-true", 1, Reason.SLOW_RATE, 30),
-        ("bradycardia-true", 3, Reason.SLOW_RATE, 30),
-        ("tachycardia-true", 0, Reason.FAST_RATE, 170),
-        ("vtach-true", 1, Reason.VENTRICULAR_RUN, 180),
-        ("vtach-true", 2, Reason.PULSE_FALTERS, 0),
-        ("vfib-true", 2, Reason.PAUSE, 5500),
-        ("asystole-false", 2, Reason.REGULAR_RHYTHM, 75),
-        ("vtach-false", 1, Reason.REGULAR_RHYTHM, 75),
-    ],
-)
-def test_an_explanation_gives_the_true_figure(name, channel, reason, value):
-    [verdict] = run(only(ALARMS[name].frames, channel), ALARMS[name].alarm)
-    assert verdict.reason_code == reason
-    assert verdict.value == pytest.approx(value, rel=0.12 if reason == Reason.PAUSE else 0.04)
-
-
-def test_the_explanation_names_the_channel_that_decided():
-    [verdict] = run(only(ALARMS["asystole-false"].frames, 0, 1, 2), ALARMS["asystole-false"].alarm)
-    assert verdict.reason == "ABP shows a regular pulse at 75 bpm throughout"
-
-
-def test_an_irregular_rhythm_is_not_called_regular():
-    frames = replace(Scene(duration=AT), episodes=(Episode(0, Rhythm.IRREGULAR, 90),)).frames()
-    reasons = {kind: run(only(frames, 0, 1), Alarm(kind))[0].reason_code for kind in AlarmType}
-    assert reasons[AlarmType.ASYSTOLE] == Reason.NO_PAUSE
-    assert reasons[AlarmType.BRADYCARDIA] == Reason.BEATS_GO_ON
-    assert reasons[AlarmType.VFIB] == Reason.OWN_BEATS

@@ -1,4 +1,4 @@
-"""Training both networks with PyTorch, briefly, on a few records."""
+"""Training the networks with PyTorch, briefly, on a few records."""
 
 import shutil
 import sys
@@ -7,15 +7,18 @@ import numpy as np
 import pytest
 from support import assert_matches_reference, hostile_frames
 
-from pyalarm import Alarm, InputError, Model, Module
+from pyalarm import Alarm, AlarmType, InputError, Model
 from pyalarm.contract.frames import RATE
+from pyalarm.core.glances import glance_measures
 from pyalarm.module import Setup
 from pyalarm.reference.methods.fusion import waveform
-from pyalarm.reference.methods.fusion.constants import EVEN_ODDS, NAT
+from pyalarm.reference.methods.fusion.constants import DANGER_NAT, EVEN_ODDS, GLANCES, NAT
+from pyalarm.reference.methods.fusion.danger_network import find_traits, weigh_traits
 from pyalarm.reference.methods.fusion.payload import unpack
 from pyalarm.sources.synthetic import synthetic_alarms
 from pyalarm.training.fusion.alterations import Copy
-from pyalarm.training.fusion.databases import Beat, Lead
+from pyalarm.training.fusion.databases import Beat
+from pyalarm.training.fusion.drills import drill_of
 from pyalarm.training.fusion.targets import NO, UNKNOWN, YES, Target, targets_of
 from pyalarm.training.trainer import Case, make_trainer
 
@@ -33,7 +36,7 @@ def trainer_with(**options):
 
 @pytest.fixture(scope="module")
 def databases(torch, data, tmp_path_factory):
-    from pyalarm.training.fusion import beat_network, pretraining
+    from pyalarm.training.fusion import beat_network, danger_network, pretraining, tuning, workshop
 
     folder = tmp_path_factory.mktemp("databases")
     for name in ("mitdb/233", "vfdb/418", "nstdb/em"):
@@ -44,6 +47,9 @@ def databases(torch, data, tmp_path_factory):
         patch.setattr(beat_network, "STEPS", 400)
         patch.setattr(pretraining, "STEPS", 120)
         patch.setattr(pretraining, "COPIES", 6)
+        patch.setattr(tuning, "STEPS_AN_ALARM", 1)
+        patch.setattr(danger_network, "STEPS", 150)
+        patch.setattr(workshop, "DRILLS", 3)
         yield folder
 
 
@@ -53,7 +59,7 @@ def trainer(databases):
 
 
 def test_the_core_computes_exactly_what_was_trained(torch, trainer):
-    network, frames = trainer._tunable.waveform, hostile_frames(3)[: 64 * RATE]
+    network, frames = trainer._workshop._pretrained.waveform, hostile_frames(3)[: 64 * RATE]
     leads = torch.tensor(np.where(frames[:, :2] == 0, 0, frames[:, :2] - 128.0).T).float()
     exact, unrounded = (
         network(leads, quantised)[0].detach().numpy() for quantised in (True, False)
@@ -63,56 +69,104 @@ def test_the_core_computes_exactly_what_was_trained(torch, trainer):
     payload = unpack(Model.default("fusion").payload).copy()
     payload["waveform"] = network.export()
     events = assert_matches_reference(
-        Setup(Model("fusion", payload.tobytes())), frames, [Alarm("vtach", 64)]
+        Setup(Model("fusion", payload.tobytes()), on_trial=True), frames, [Alarm("vtach", 64)]
     ).events
     events = events[events["stage"] == 3]
-    traced = events["value"][:, None] >> 8 * np.arange(waveform.KEPT) & 0xFF
+    traced = events["value"][:, None] >> 8 * np.arange(4) & 0xFF
     wanted = np.clip(exact * NAT + EVEN_ODDS, 0, waveform.HIGHEST)
     assert len(np.unique(traced)) > 20
-    assert (traced == wanted[events["channel"], events["frame"] // 16, : waveform.KEPT]).all()
+    assert (traced == wanted[events["channel"], events["frame"] // 16, :4]).all()
+
+
+def test_the_core_weighs_dangers_as_the_trained_network_does(torch):
+    from pyalarm.training.fusion.danger_network import _Network
+
+    torch.manual_seed(0)
+    network, rows = _Network(), glance_measures(Model.default("fusion").payload, hostile_frames(3))
+    exported, measures = network.export(), rows[..., :-1].astype(np.int64)
+    odds = weigh_traits(exported, find_traits(exported, measures, rows[..., -1]))
+    trained = network(torch.tensor(rows).float()).detach().numpy()
+    assert trained.std() > 0.05
+    assert np.abs(odds / DANGER_NAT - trained).max() < 0.08
 
 
 @pytest.mark.sweep
-def test_training_is_seeded_and_no_alarm_tunes_the_network_that_measures_it(
+def test_training_is_seeded_and_no_alarm_trains_the_networks_that_measure_it(
     databases, trainer, monkeypatch
 ):
-    from pyalarm.training import fusion
-    from pyalarm.training.fusion import tuning
+    from pyalarm.training.fusion import workshop
 
-    assert trainer_with(databases=str(databases))._blank == trainer._blank
-    alarms = [each for seed in range(8) for each in synthetic_alarms(seed) if "vtach" in each.name]
-    cases = [
-        Case(each.frames, each.alarm, each.label, str(n // 4)) for n, each in enumerate(alarms)
-    ]
-    examples = [trainer.describe(case) for case in cases]
-    patients = {id(each.lesson): each.case.patient for each in examples}
-    taught, measured, tune, measure = {}, [], tuning.tune, fusion.measure
+    shop = trainer._workshop
+    assert trainer_with(databases=str(databases))._workshop._blank == shop._blank
+    alarms = [each for seed in range(9) for each in synthetic_alarms(seed) if "vtach" in each.name]
+    cases = [Case(each.frames, each.alarm, each.label, str(n)) for n, each in enumerate(alarms)]
+    materials, folds = [shop.material(case) for case in cases], np.arange(len(cases)) // 6
+    patients = {id(each.lesson): each.case.patient for each in materials}
+    tuned, weighed, leaks = {}, {}, []
+    tune, train, measure = workshop.tune, workshop.train_danger_network, workshop.measure
 
     def spying_tune(pretrained, lessons, rng):
         network = tune(pretrained, lessons, rng)
-        taught[network.tobytes()] = {patients[id(lesson)] for lesson in lessons}
+        tuned[network.tobytes()] = {patients[id(lesson)] for lesson in lessons}
+        return network
+
+    def spying_train(drills, windows, rng):
+        network = train(drills, windows, rng)
+        weighed[network.tobytes()] = [each.rows[0].tobytes() for each in windows]
         return network
 
     def spying_measure(payload, case, seed):
-        measured.append(case.patient in taught[payload["waveform"].tobytes()])
+        rows = glance_measures(payload.tobytes(), case.frames)[-GLANCES:].tobytes()
+        leaks.append(case.patient in tuned[payload["waveform"].tobytes()])
+        leaks.append(rows in weighed[payload["dangers"].tobytes()])
         return measure(payload, case, seed)
 
-    monkeypatch.setattr(tuning, "STEPS_AN_ALARM", 1)
-    monkeypatch.setattr(tuning, "tune", spying_tune)
-    monkeypatch.setattr(fusion, "measure", spying_measure)
-    model = trainer.fit(examples)
-    assert measured == [False] * len(cases)
-    assert len(taught) == 5
-    assert taught[unpack(model.payload)["waveform"].tobytes()] == set(patients.values())
-    with Module(model=model) as module:
-        assert all(module.run(each.frames, [each.alarm])[0].sound for each in cases if each.label)
+    monkeypatch.setattr(workshop, "tune", spying_tune)
+    monkeypatch.setattr(workshop, "train_danger_network", spying_train)
+    monkeypatch.setattr(workshop, "measure", spying_measure)
+    payload = shop.fit(materials, folds)
+    assert leaks == [False] * 2 * len(cases)
+    assert len(tuned) == len(weighed) == 4
+    assert tuned[payload["waveform"].tobytes()] == set(patients.values())
+    assert len(weighed[payload["dangers"].tobytes()]) == len(cases)
 
 
-def test_too_few_vt_alarms_leave_the_network_as_the_databases_made_it(trainer):
-    cases = [Case(each.frames, each.alarm, each.label) for each in synthetic_alarms()]
-    model = trainer.fit([trainer.describe(case) for case in cases])
-    assert unpack(model.payload)["waveform"] == trainer._tunable.waveform.export()
-    assert model.notes["networks"] == "trained on the databases"
+def test_with_no_alarm_the_databases_teach_every_part(trainer):
+    payload = trainer._workshop.fit([], np.empty(0, int))
+    assert payload["waveform"] == trainer._workshop._pretrained.waveform.export()
+    assert payload["types"]["weights"][[AlarmType.ASYSTOLE, AlarmType.VTACH]].any(axis=1).all()
+
+
+def labelled(beats):
+    never = np.zeros(len(beats), bool)
+    frames = np.resize(np.uint8([100, 150, 120]), (len(beats), 5))
+    return Copy(frames, beats, 0 * beats, np.zeros((2, len(beats))), never, never)
+
+
+@pytest.mark.parametrize(
+    ("interval", "true"),
+    [
+        (100, set()),
+        (45, {"tachycardia"}),
+        (230, {"bradycardia"}),
+        (600, {"asystole", "bradycardia"}),
+    ],
+)
+def test_a_drills_truth_follows_from_the_beats(interval, true):
+    beats = np.zeros(120 * RATE, np.uint8)
+    beats[::interval] = Beat.NORMAL
+    usual = {"asystole": 4, "bradycardia": 40, "tachycardia": 140, "vtach": None, "vfib": None}
+    alarms = drill_of(labelled(beats), np.random.default_rng(0)).alarms
+    found = {
+        (str(alarm.type), label) for alarm, label in alarms if alarm.limit == usual[str(alarm.type)]
+    }
+    assert {name for name, label in found if label} == true
+    assert {name for name, label in found if not label} >= {
+        "asystole",
+        "bradycardia",
+        "tachycardia",
+    } - true
+    assert not found & {(name, False) for name in true}
 
 
 @pytest.mark.parametrize(
@@ -123,7 +177,7 @@ def test_four_fast_ventricular_beats_are_a_run(count, interval, wanted):
     beats[100:1000:100] = Beat.NORMAL
     run = 1000 + interval * np.arange(count)
     beats[run] = Beat.VENTRICULAR
-    targets = targets_of(Copy(Lead(0.0 * beats, beats, 0 * beats), 0.0 * beats))[:, Target.RUN]
+    targets = targets_of(labelled(beats))[0, :, Target.RUN]
     assert targets[run[-1] + 40] == wanted
     assert (targets[: run[1]] == NO).all()
     assert (targets[run[-1] + 3 * RATE :] == NO).all()
@@ -142,6 +196,7 @@ def test_a_record_without_labels_is_refused(databases, tmp_path):
 
 def test_without_pytorch_the_message_says_what_to_install(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "torch", None)
-    monkeypatch.delitem(sys.modules, "pyalarm.training.fusion.pretraining", raising=False)
+    for name in ("workshop", "danger_network"):
+        monkeypatch.delitem(sys.modules, f"pyalarm.training.fusion.{name}", raising=False)
     with pytest.raises(InputError, match="needs PyTorch: install it, or pyalarm's `train` extra"):
         trainer_with(databases=str(tmp_path))

@@ -82,7 +82,7 @@ def test_safe_sounds_for_plain_true_events(event):
 
 @pytest.mark.parametrize("kind", AlarmType)
 @pytest.mark.parametrize("kept", CHANNELS[1:4])
-def test_a_plain_normal_rhythm_refutes_every_alarm_unless_it_repeats_bit_for_bit(kind, kept):
+def test_a_plain_normal_rhythm_refutes_every_alarm_with_noise_or_without(kind, kept):
     beats = every(72, 0.5)
     ecg, pulse = bells(beats, 0.012) + 0.25 * bells(beats, 0.04, 0.25), bells(beats, 0.08, 0.3)
     waves = {"ecg1": ecg, "ecg2": -0.6 * ecg, "abp": 70 + 45 * pulse, "ppg": pulse}
@@ -92,8 +92,7 @@ def test_a_plain_normal_rhythm_refutes_every_alarm_unless_it_repeats_bit_for_bit
         name: wave + rng.normal(0, 0.005 * np.ptp(wave), len(T)) for name, wave in exact.items()
     }
     with Module("fusion") as module:
-        [replayed], [verdict] = (
-            module.run(to_frames(FS, **w), [Alarm(kind)]) for w in (exact, live)
-        )
-    assert (replayed.sound, verdict.sound) == (True, False)
-    assert verdict.reason.endswith("at 72 bpm throughout")
+        for signals in (exact, live):
+            [verdict] = module.run(to_frames(FS, **signals), [Alarm(kind)])
+            assert not verdict.sound
+            assert verdict.reason.endswith("at 72 bpm throughout")

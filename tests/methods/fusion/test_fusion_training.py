@@ -2,21 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from eager import eager
 
-from pyalarm import Alarm, AlarmType, InputError, Model, Module
+from pyalarm import Alarm, AlarmType, InputError, Model, Module, judge
 from pyalarm.evaluation.outcomes import Subject
 from pyalarm.reference.methods.fusion.constants import SCORE_UNIT
 from pyalarm.reference.methods.fusion.payload import unpack
 from pyalarm.sources.synthetic import Scene, synthetic_alarms
 from pyalarm.training.fusion import UNTUNED
 from pyalarm.training.fusion.copies import copies
-from pyalarm.training.fusion.rules import (
-    SIGNS,
-    Example,
-    choose_thresholds,
-    fit_weights,
-    inner_folds,
-)
+from pyalarm.training.fusion.measuring import TERMS, Example
+from pyalarm.training.fusion.rules import INNER_FOLDS, fit_rows, inner_folds, rows_of
 from pyalarm.training.patients import patients_of, usual_beat
 from pyalarm.training.trainer import Case, make_trainer
 
@@ -47,45 +43,54 @@ def test_training_needs_no_other_database_and_is_seeded(examples):
     assert all(sound == each.label for each, sound in sounds(model).items())
 
 
-def test_a_type_without_both_classes_always_sounds(examples):
-    kept = [
-        e for e in examples if e.example.type < 3 or (e.example.type, e.example.label) == (4, False)
-    ]
-    model = trainer_with().fit(kept)
-    assert model.notes["always sounds"] == ["vtach", "vfib"]
-    for each, sound in sounds(model).items():
-        assert sound == (each.label or each.alarm.type >= AlarmType.VTACH)
+def shipped_rows():
+    return rows_of(unpack(Model.default("fusion").payload))
+
+
+def test_few_alarms_move_the_shipped_weights_little(examples):
+    moved = rows_of(unpack(trainer_with().fit(examples).payload)) - shipped_rows()
+    assert 0 < np.abs(moved).max() < 0.25
+
+
+def test_a_type_without_both_classes_keeps_its_weights(examples):
+    flipped = [replace(e, example=replace(e.example, label=not e.example.label)) for e in examples]
+    kept = [e for e in flipped if e.example.type < 3 or e.example.label]
+    same = rows_of(unpack(trainer_with().fit(kept).payload)) == shipped_rows()
+    assert same.all(axis=1).tolist() == [False, False, False, True, True]
 
 
 def test_alarms_too_early_to_judge_teach_nothing():
     trainer, frames = trainer_with(), synthetic_alarms()[0].frames
     early = [trainer.describe(Case(frames, Alarm("vtach", 5), label)) for label in (True, False)]
-    assert all(sounds(trainer.fit(early)).values())
+    assert trainer.fit(early).payload == Model.default("fusion").payload
 
 
 def test_wrong_labels_cannot_turn_the_evidence_round(examples):
     flipped = [replace(e, example=replace(e.example, label=not e.example.label)) for e in examples]
-    assert all(sound for each, sound in sounds(trainer_with().fit(flipped)).items() if each.label)
+    model = trainer_with().fit(flipped * 100)
+    assert all(sound for each, sound in sounds(model).items() if each.label)
+
+
+def test_a_model_that_would_silence_a_danger_is_not_made(examples):
+    trainer = trainer_with()
+    trainer._start = unpack(eager().payload)
+    with pytest.raises(InputError, match="unsafe"):
+        trainer.fit(examples)
 
 
 def test_the_weights_of_a_known_model_are_recovered():
-    rng = np.random.default_rng(0)
-    truth, terms = rng.uniform(0.5, 2, len(SIGNS)), SIGNS * rng.random((6000, len(SIGNS))) ** 3 * 2
-    labels = rng.logistic(size=len(terms)) < terms @ truth
+    rng, signs = np.random.default_rng(0), np.array([*TERMS.values()])
+    truth, terms = (
+        rng.uniform(0.5, 1, 1 + len(TERMS)),
+        signs * rng.random((9000, len(TERMS))) ** 3 * 2,
+    )
+    labels = rng.logistic(size=len(terms)) < truth[0] + terms @ truth[1:]
     made = [
-        Example(AlarmType.VTACH, *pair, True) for pair in zip(labels, terms[:, None], strict=True)
+        Example(AlarmType.VTACH, label, np.array([row, row]))
+        for label, row in zip(labels, terms, strict=True)
     ]
-    assert fit_weights(made).terms[AlarmType.VTACH] == pytest.approx(truth, abs=0.3)
-
-
-def test_safe_stands_below_the_true_alarms_that_it_could_lose():
-    scores = np.r_[np.linspace(-9, -1, 60), -5, np.linspace(0, 6, 39)]
-    for refutable in (True, False):
-        made = [Example(AlarmType.VTACH, n >= 60, np.zeros(0), refutable) for n in range(100)]
-        safe, balanced = choose_thresholds(made, scores)
-        assert -1.5 < balanced <= 0
-        assert safe < balanced - 1
-        assert (safe <= -5) == refutable
+    rows = fit_rows(np.zeros((len(AlarmType), len(truth))), 0.1, made)
+    assert rows[AlarmType.VTACH] == pytest.approx(truth, abs=0.25)
 
 
 def test_copies_are_seeded_and_invent_no_sample():
@@ -99,15 +104,12 @@ def test_copies_are_seeded_and_invent_no_sample():
     assert np.isin(made[:, 300:400, 1], [0, 1, 255]).all()
 
 
-def test_the_core_scores_as_the_trainer_does(examples):
-    weights, trainer = fit_weights([each.example for each in examples]), trainer_with()
-    with Module(model=trainer.fit(examples)) as module:
-        for each in synthetic_alarms():
-            example = trainer.describe(Case(each.frames, each.alarm, each.label))
-            [verdict] = module.run(each.frames, [each.alarm])
-            assert verdict.score / SCORE_UNIT == pytest.approx(
-                weights.score(example.example), abs=0.25
-            )
+def test_the_core_scores_as_the_trainer_does():
+    trainer = trainer_with()
+    for each in synthetic_alarms():
+        terms = trainer.describe(Case(each.frames, each.alarm, each.label)).example.terms[0]
+        score = shipped_rows()[each.alarm.type] @ np.r_[1, terms]
+        assert judge(each.frames, each.alarm).score / SCORE_UNIT == pytest.approx(score, abs=0.01)
 
 
 def test_alarms_that_tuned_the_shipped_network_are_measured_with_the_untuned_one(examples):
@@ -116,7 +118,7 @@ def test_alarms_that_tuned_the_shipped_network_are_measured_with_the_untuned_one
     network = unpack(trainer.fit(examples).payload)["waveform"]
     assert network == unpack(Model.load(UNTUNED).payload)["waveform"]
     assert network != unpack(shipped.payload)["waveform"]
-    assert "tuned" not in Model.load(UNTUNED).notes["fit"]["networks"]
+    assert "alarms" not in Model.load(UNTUNED).notes["fit"]["networks"]
 
 
 def test_records_with_one_patients_beats_are_grouped_unless_all_are_alike():
@@ -136,7 +138,7 @@ def test_inner_folds_keep_a_patient_whole_and_share_out_each_kind():
     patients, kinds = [str(number // 3) for number in range(120)], [n % 10 == 0 for n in range(120)]
     folds = inner_folds(kinds, patients, np.random.default_rng(0))
     assert len(set(zip(patients, folds, strict=True))) == 40
-    assert np.ptp(np.bincount(folds[kinds], minlength=4)) <= 1
+    assert np.ptp(np.bincount(folds[kinds], minlength=INNER_FOLDS)) <= 1
 
 
 @pytest.mark.parametrize("options", [{"tune": "no"}, {"tune": "maybe", "databases": "."}])

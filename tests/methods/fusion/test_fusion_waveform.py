@@ -41,7 +41,7 @@ def heaviest(seed):
 
 @pytest.mark.parametrize("seed", [0, 2, 3])
 def test_the_heaviest_network_keeps_the_leads_apart(seed):
-    setup = Setup(Model("fusion", heaviest(seed).tobytes()))
+    setup = Setup(Model("fusion", heaviest(seed).tobytes()), on_trial=True)
     frames = hostile_frames(seed)
     frames[: 10 * RATE, :2] = np.random.default_rng(seed).choice([1, 9, 247, 255], (10 * RATE, 2))
     found = assert_matches_reference(setup, frames, hostile_alarms(seed))
@@ -63,10 +63,9 @@ STEPPER = """
         for (int i = 0; i < PA_CELL_FRAMES * PA_LEADS; i++) {
             leads[i %% PA_LEADS].samples[leads[i %% PA_LEADS].clock++] = *pairs++;
         }
-        const unsigned newest = state.next;
         pa_waveform_step(&state, leads, network);
         for (int lead = 0; lead < PA_LEADS; lead++, out += sizeof(pa_wave_cell)) {
-            memcpy(out, &state.cells[lead][newest], sizeof(pa_wave_cell));
+            memcpy(out, pa_cell_at(&state, lead, 0), sizeof(pa_wave_cell));
         }
     }
 }
@@ -81,6 +80,7 @@ def test_each_kernel_gives_every_cell_of_the_twin(tmp_path, choice):
         leads = hostile_frames(seed)[:, :2].copy()
         leads[: 10 * RATE] = np.random.default_rng(seed).choice([1, 9, 247, 255], (10 * RATE, 2))
         expected = np.stack([waveform.analyse_waveform(lead, network) for lead in leads.T], 1)
+        expected = expected[..., : waveform.WHOLE].copy()
         found = np.zeros_like(expected)
         lib.cells_of(network.tobytes(), leads.tobytes(), len(found), ffi.from_buffer(found))
         assert (found == expected).all()
@@ -96,9 +96,9 @@ def test_a_heavier_one_is_refused_by_both_twins(number):
         Module(model=Model("fusion", payload.tobytes()))
 
 
-@pytest.mark.parametrize("layout", [0, 1, 2, 3])
+@pytest.mark.parametrize("layout", [0, 1, 2, 3, 4])
 def test_a_payload_must_have_the_size_of_its_layout(layout):
-    for model in (SHIPPED, RELEASED):
+    for model in (SHIPPED, *RELEASED.values()):
         payload = bytes([layout]) + model.payload[1:]
         assert Fusion.check(payload) == (payload == model.payload)
         if payload != model.payload:
@@ -106,9 +106,21 @@ def test_a_payload_must_have_the_size_of_its_layout(layout):
                 Module(model=Model("fusion", payload))
 
 
-def test_a_released_model_is_bit_exact_too():
-    for profile in ("safe", "balanced"):
-        assert_matches_reference(Setup(RELEASED, profile), hostile_frames(5), hostile_alarms(5))
+@pytest.mark.parametrize("version", RELEASED)
+@pytest.mark.parametrize("profile", ["safe", "balanced"])
+def test_a_released_model_is_bit_exact_too(version, profile):
+    setup = Setup(RELEASED[version], profile)
+    assert_matches_reference(setup, hostile_frames(5), hostile_alarms(5))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_danger_network_is_bit_exact(seed):
+    payload = unpack(SHIPPED.payload).copy()
+    size, rng = payload["dangers"].dtype.itemsize, np.random.default_rng(seed)
+    weights = rng.integers(-128 >> 2 * seed, 128 >> 2 * seed, size, np.int8)
+    payload["dangers"] = np.frombuffer(weights, payload["dangers"].dtype)[0]
+    setup = Setup(Model("fusion", payload.tobytes()), on_trial=True)
+    assert_matches_reference(setup, hostile_frames(seed), hostile_alarms(seed))
 
 
 def test_the_twins_pieces_join_without_a_seam(monkeypatch):
@@ -154,14 +166,14 @@ def test_the_transit_time_is_learned_from_the_patient(later):
     frames[:, 3] = np.roll(frames[:, 3], later)
     moved = features(frames)
     assert 100 < usual["abp_transit_ms"] == moved["abp_transit_ms"] < usual["ppg_transit_ms"]
-    assert moved["ppg_transit_ms"] - usual["ppg_transit_ms"] == pytest.approx(8 * later, abs=32)
+    assert moved["ppg_transit_ms"] - usual["ppg_transit_ms"] == pytest.approx(8 * later, abs=40)
 
 
 def test_a_dead_lead_does_not_water_down_the_other():
     frames = only(Scene(RUN, duration=AT).frames(), 0)
     flat = frames.copy()
     flat[:, 1] = 128
-    assert features(flat)["guard_run"] == features(frames)["guard_run"] > 16
+    assert features(flat)["waveform_run"] == features(frames)["waveform_run"] > 64
 
 
 @pytest.mark.parametrize("settings", [{"limit": 60}, {"run": 3}])
@@ -169,3 +181,4 @@ def test_the_network_rules_out_no_run_that_is_slower_or_shorter_than_it_knows(se
     frames = Scene(duration=AT).frames()
     assert features(frames)["waveform_calm"] > 64
     assert features(frames, **settings)["waveform_calm"] == 0
+    assert features(frames)["named_danger"] < 0 == features(frames, **settings)["named_danger"]

@@ -1,5 +1,5 @@
 /* How the beats of a channel bear on a claim about an alarm: how far each beat counts, and which
- * intervals between them fit. */
+ * intervals between them fit. claim.c has the table. */
 #ifndef PA_FUSION_CLAIM_H
 #define PA_FUSION_CLAIM_H
 
@@ -13,23 +13,10 @@ typedef enum {
     PA_ALIVE    /* ECG: there are detections of any kind */
 } pa_claim;
 
-/* A channel, as seen for one alarm. */
-typedef struct {
-    const pa_history *history;
-    const pyalarm_alarm *alarm;
-} pa_view;
-
-#define PA_SLOPE_UNIT 256u
-
-/* The intervals that fit, in frames: belief rises from the first, and has fallen by the second. */
-typedef struct {
-    int32_t none_until, none_from;
-    int32_t rise, fall; /* belief a frame, in 1/PA_SLOPE_UNIT */
-} pa_interval_range;
-
 /* What a beat must be, to count. */
 typedef enum {
     PA_IF_REAL,
+    PA_IF_NO_P_WAVE, /* real, and not faint */
     PA_IF_UNREAL,
     PA_IF_DETECTED,
     PA_IF_VENTRICULAR,
@@ -41,27 +28,31 @@ typedef enum {
 } pa_condition;
 
 /* How an interval gets its belief from the beats at its ends. */
-typedef enum { PA_JOIN_WEAKER, PA_JOIN_MEAN, PA_JOIN_OLDER, PA_JOIN_LATE_OR_WEAK } pa_joining;
+typedef enum { PA_WEAKER_END, PA_BOTH_ENDS, PA_OLDER_END, PA_LATE_OR_WEAK } pa_joining;
 
+/* A row of the table, for one channel and one alarm. */
 typedef struct {
-    pa_interval_range intervals;
+    int32_t none_until,
+        none_from;      /* frames: belief rises from the first, and falls to the second */
+    int32_t rise, fall; /* belief a frame, in 1/256 */
+    pa_claim claim;
     pa_condition condition;
     pa_joining joining;
-    bool skips_p_waves;
-    int32_t least; /* an interval runs on across detections of less weight */
 } pa_rule;
 
-pa_rule pa_rule_for(const pa_view *view, pa_claim claim);
+pa_rule pa_rule_for(const pa_history *history, const pyalarm_alarm *alarm, pa_claim claim);
 
-/* How far a beat counts. */
-static PA_INLINED int32_t pa_weight_of(pa_condition condition, bool skips_p_waves,
+/* How far a beat meets a condition. */
+static PA_INLINED int32_t pa_weight_of(pa_condition condition, const pa_history *history,
                                        const pa_beat *beat) {
-    if (beat->like == PA_VOID || (beat->faint && skips_p_waves)) {
+    if (beat->like == PA_VOID) {
         return 0;
     }
     switch (condition) {
     case PA_IF_REAL:
         return beat->real;
+    case PA_IF_NO_P_WAVE:
+        return pa_is_faint(history, beat) ? 0 : beat->real;
     case PA_IF_UNREAL:
         return PA_SURE - beat->real;
     case PA_IF_DETECTED:
@@ -81,28 +72,18 @@ static PA_INLINED int32_t pa_weight_of(pa_condition condition, bool skips_p_wave
     }
 }
 
-static PA_INLINED int32_t pa_fit_of(const pa_interval_range *range, int32_t interval) {
-    if (interval <= range->none_until || interval >= range->none_from) {
-        return 0;
-    }
-    const int32_t risen = (interval - range->none_until) * range->rise;
-    const int32_t left = (range->none_from - interval) * range->fall;
-    return pa_min((int32_t)((uint32_t)pa_min(risen, left) / PA_SLOPE_UNIT), PA_SURE);
-}
-
 /* The belief of an interval, from its length and the weights of the beats at its ends. */
-static PA_INLINED int32_t pa_belief_of(const pa_interval_range *range, pa_joining joining,
-                                       int32_t interval, int32_t older, int32_t newer) {
-    const int32_t fit = pa_fit_of(range, interval);
-    if (fit == 0 && joining != PA_JOIN_LATE_OR_WEAK) {
-        return 0;
-    }
-    switch (joining) {
-    case PA_JOIN_WEAKER:
+static PA_INLINED int32_t pa_belief_of(const pa_rule *rule, int32_t interval, int32_t older,
+                                       int32_t newer) {
+    const int32_t risen = (interval - rule->none_until) * rule->rise;
+    const int32_t left = (rule->none_from - interval) * rule->fall;
+    const int32_t fit = pa_clamp(pa_min(risen, left), 0, 256 * PA_SURE) >> 8;
+    switch (rule->joining) {
+    case PA_WEAKER_END:
         return pa_both(pa_min(older, newer), fit);
-    case PA_JOIN_MEAN:
+    case PA_BOTH_ENDS:
         return pa_both((older + newer) >> 1, fit);
-    case PA_JOIN_OLDER:
+    case PA_OLDER_END:
         return pa_both(older, fit);
     default:
         return pa_max(fit, newer);

@@ -5,8 +5,8 @@
  *   physiology  a normal range, or a clinical definition
  *   monitor     how monitors define an alarm: ANSI/AAMI EC13, and the Challenge 2015
  *   design      follows from another part of this code
- *   chosen      a round number, picked while looking at the 500 Challenge alarms and at vfdb. No
- *               fold holds these out, which is one reason why cross-validation reads high
+ *   chosen      a round number, picked while looking at the 500 Challenge alarms. No fold
+ *               holds these out, which is one reason why cross-validation reads high
  *
  * A frame is 8 ms. Weights and thresholds are not here: training sets them, and a model holds them.
  */
@@ -15,8 +15,9 @@
 
 /* Degrees of belief, from 0 to PA_SURE. */
 enum {
-    PA_SURE = 128, /* design */
-    PA_LEAST = 32  /* chosen: a beat that is believed less says nothing against an alarm */
+    PA_SURE = 128,  /* design */
+    PA_LIKELY = 64, /* design: likelier than not */
+    PA_LEAST = 32   /* chosen: what is believed less rules nothing out, and no reason cites less */
 };
 
 /* The timeline, which runs backwards from the present. Times are in frames. */
@@ -112,16 +113,27 @@ enum {
 
 /* The waveform network's outputs, which are logarithms of the odds. */
 enum {
-    PA_WAVE_CELLS = 96,  /* monitor: 12.3 s are kept; its 10 s, and the end of a run before them */
     PA_NAT = 8,          /* design: the step for a factor of e in the odds */
     PA_EVEN_ODDS = 64,   /* design */
     PA_POOLED_CELLS = 4, /* design: a claim must last the 0.5 s for which training holds one */
     PA_TERM_NATS = 4, /* design: the odds that make a term sure, as training doubts 2% of labels */
-    PA_FLAT_COUNTS = 3,  /* physiology: a lead that stays within 60 uV in every cell */
-    PA_FLAT_CELLS = 16,  /* for 2 s shows nothing, and so does not rule out a run */
+    PA_FLAT_COUNTS = 3,  /* physiology: a lead that stays within 60 uV shows nothing */
     PA_RUN_FRAMES = 230, /* design: a claim is about the four fast beats, 1.8 s at most, */
     PA_RUN_LAG = 24,     /* that ended this many frames before it */
-    PA_TRACED_CELLS = 4  /* design: one cell in so many goes into the trace */
+    PA_WHOLE_CELLS =
+        32,             /* design: the network takes a gap for a flat line, and sees it this long */
+    PA_TRACED_CELLS = 4 /* design: one cell in so many goes into the trace */
+};
+
+/* Glances, at each of which the danger network weighs all the channels. Times are in frames. */
+enum {
+    PA_GLANCE_CELLS = 8,      /* design: the cells that a glance reads, */
+    PA_GLANCE_FRAMES = 80,    /* and how often, so that it misses no PA_POOLED_CELLS in a row */
+    PA_GLANCE_SPAN = 254,     /* design: the beats that it reads, which are those of a claim */
+    PA_GLANCES = 20,          /* monitor: 12.5 s; its 10 s, and the end of a run before them */
+    PA_DANGER_NAT = 16,       /* design: the danger network's step for a factor of e */
+    PA_USUAL_PAUSE_MS = 4000, /* monitor: asystole */
+    PA_TRAINED_PAUSE = 400    /* design: the networks learn that 3.2 s without a beat is a pause */
 };
 
 /* One heart in several channels. Times are in frames. */
@@ -130,13 +142,12 @@ enum {
     PA_SAME_PULSE = 10,           /* physiology: a transit time varies by up to 80 ms */
     PA_ABP_SHORTEST_TRANSIT = 8,  /* physiology: the 60 ms before the valve opens */
     PA_PPG_SHORTEST_TRANSIT = 24, /* and the way to a finger */
-    PA_TRANSIT_BINS = 20,         /* monitor: its filters may add 0.6 s, which is looked for */
-    PA_TRANSIT_BIN_FRAMES = 4,    /* in so many bins of this width */
+    PA_TRANSIT_BINS = 12,         /* monitor: its filters may add 0.75 s, which is looked for */
+    PA_TRANSIT_BIN_FRAMES = 8,    /* in so many bins of this width */
     PA_PULSE_LATENCY = 30,        /* design: a younger pulse has not been found yet */
-    PA_COUPLING_FRAMES = 2500,    /* chosen: 20 s of beats teach how the pulse follows them, */
-    PA_COUPLING_PRIOR = 2,        /* as if so many more had had no pulse */
-    PA_CONFIRMED_BEATS = 4,       /* design: the beats of a run that make leads_confirm sure, */
-    PA_PULSED_BEATS = 3 /* and the pulse terms; the last beat's pulse may be yet to come */
+    PA_TRANSITS = 24,       /* chosen: so many glances with beats teach how the pulse follows */
+    PA_CONFIRMED_BEATS = 4, /* design: the beats of a run that make leads_confirm sure, */
+    PA_PULSED_BEATS = 3     /* and the pulse terms; the last beat's pulse may be yet to come */
 };
 
 /* A replay: two beats in a row whose samples are those of two earlier ones. */
@@ -152,80 +163,22 @@ enum {
     PA_WEIGHT_UNIT = 16  /* design: a weight is what full belief adds or takes away */
 };
 
-/* Witnesses: beliefs, all chosen. */
+/* The interlocks. */
 enum {
-    PA_SAFE_WITNESS = 48,     /* against the alarm, after half the channel's noise is taken off */
-    PA_PLAIN_RUN = 56,        /* a run whose beats are each two thirds believed ventricular, */
-    PA_FIRM = 104,            /* which only a lead four fifths against it and as calm outweighs */
-    PA_NEAR_LIMIT_NINTHS = 8, /* a pulse at 8/9 of VT's limit or more could be VT's own, */
-    PA_CALM_LEAD = 48,        /* unless a lead is this calm */
-    PA_CALM_WAVE = 32,        /* waveform_calm at odds of 2.7 to 1: a weak witness will then do */
-    PA_BALANCED_WITNESS = 8,  /* against the alarm */
-    PA_PLAIN_NOISE = 32,      /* a lead that is this noisy, and as calm, explains a VT alarm */
-    PA_USABLE = 64            /* belief in a channel's beats, plus twice their regularity */
-};
-
-/* The danger guard: which beats show that the heart beats. Beliefs, and times in frames. */
-enum {
-    PA_SAFE_BEAT = 48,     /* chosen: a beat counts from this belief in `safe`, */
-    PA_BALANCED_BEAT = 32, /* and from this in `balanced` */
-    PA_PULSE_MARGIN = 32,  /* chosen: a pulse needs this much more, as movement can make one */
-    PA_WIDE_RHYTHM_INTERVAL = 140, /* physiology: complexes under 54 bpm may be agonal, */
-    PA_NARROW_BEAT =
-        112,           /* chosen: unless they are this surely normal, and within PA_BEATING_FULL */
-    PA_FIRM_BEAT = 96, /* chosen: a pulse that is believed this far may be slower still, */
-    PA_SLOWEST_INTERVAL = 375, /* physiology: but none under 20 bpm keeps up a circulation */
-    PA_LOST_PULSE =
-        500, /* monitor: asystole's 4 s; without a pulse, wide complexes may be at any rate */
-    PA_NO_RUN_INTERVAL = 76 /* monitor: pulses further apart than this are slower than VT */
-};
-
-/* The guard: how long nothing may show it. */
-enum {
-    PA_USUAL_PAUSE_MS = 4000, /* monitor; PA_PAUSE_QUARTERS of this, or of a longer limit, sound */
-    PA_SILENT_CELL = 4,       /* design: what a cell adds to such a pause, */
-    PA_SAFE_NOISY_CELL = 2,   /* chosen: and one in which artefact may hide beats, in `safe` */
-    PA_BALANCED_NOISY_CELL = 1, /* and in `balanced` */
-    PA_UNWATCHED_RUN_CELLS =
-        14 /* monitor: five beats at 130 bpm, which `safe` must be able to see */
-};
-
-/* The guard: the logarithm of the odds of VT or VF, in 1/PA_NAT. */
-enum {
-    PA_RUN_WEIGHT = 5,        /* chosen: nats for a sure run of ventricular beats */
-    PA_NO_NETWORK_ODDS = -11, /* chosen: stands in for a waveform network that has nothing to say */
-    PA_UNDISTURBED_ODDS =
-        -12, /* chosen: a pulse of the usual size and pace throughout, slower than VT */
-    PA_LONE_LEAD_ODDS = 6,   /* chosen: with one lead, no other can show what it misses */
-    PA_SAFE_DANGER = -2,     /* chosen: odds of 4 to 5 sound in `safe`, */
-    PA_BALANCED_DANGER = 10, /* and of 7 to 2 in `balanced` */
-    PA_NAMED_DANGER = 0      /* design: a danger is named when it is likelier than not */
-};
-
-/* The guard: a regular wide-complex tachycardia is VT until it is shown not to be. Once it has gone
- * on for long it is the patient's usual beat, and neither network can tell it from a fast rhythm
- * with a bundle branch block. */
-enum {
+    PA_USABLE = 64,           /* chosen: belief in a channel's beats, plus twice their regularity */
+    PA_AGONAL_INTERVAL = 150, /* physiology: frames; a ventricular escape rhythm is under 50 bpm */
+    PA_REGULAR = 104,         /* chosen: the regularity at which a rhythm is called regular */
     PA_SUSTAINED_RATE = 130,  /* physiology: bpm, so 116 and faster, for PA_LONGEST_RUN beats */
-    PA_SUSTAINED_BELIEF = 16, /* chosen: in that run, whose beats are each a third ventricular */
-    PA_SUSTAINED_REGULAR = 80 /* chosen: the lead's regularity */
-};
-
-/* The finding. */
-enum {
-    PA_NAMED_RUN = 8, /* chosen: belief in the run whose rate the reason gives */
-    PA_NAMED_FIBRILLATION_CELLS =
-        8, /* chosen: a run is fibrillation if the network says so for 1 s, */
-    PA_FIBRILLATION_LAG_CELLS = 8 /* design: which it does a second or so after the onset */
+    PA_SUSTAINED_BELIEF = 16  /* chosen: in that run, whose beats are each a third ventricular */
 };
 
 /* Waiting. */
 enum { PA_IN_SIGHT = 500 /* design: frames after an alarm that still see the 10 s before it */ };
 
-/* Explanations: beliefs, both chosen. They change no verdict. */
+/* Reasons. These change no verdict. */
 enum {
-    PA_WORTH_TELLING = 32, /* a reason cites nothing weaker */
-    PA_REGULAR = 104       /* the regularity at which a rhythm is called regular */
+    PA_COARSE_COUNTS = 25, /* chosen: waves under 0.5 mV may be asystole with a restless line */
+    PA_NAMING_GLANCES = 4  /* monitor: VT and VF are told apart by the last 4 s, which these see */
 };
 
 #endif

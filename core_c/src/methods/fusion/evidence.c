@@ -16,66 +16,76 @@ static int32_t event_cells(const pyalarm_alarm *alarm) {
     }
 }
 
-/* A pulse that cannot be believed when it is there shows nothing by being absent. */
-static int32_t trust(const pa_evidence *evidence, unsigned channel) {
-    const int32_t real = evidence->survey->qualities[channel].real;
-    return channel < PA_LEADS ? PA_SURE : pa_both(real, real);
+typedef struct {
+    uint8_t against[PA_CELLS], shown[PA_CELLS];
+    int32_t
+        trust; /* a pulse that cannot be believed when it is there shows nothing by its absence */
+} timelines;
+
+/* How far the channels together speak for the alarm in one cell. */
+static PA_INLINED int32_t balance(const timelines *lines, int32_t cell) {
+    int32_t shown = 0, against = 0;
+    PA_UNROLLED
+    for (unsigned i = 0; i < PA_SOURCES; i++) {
+        shown += lines[i].trust * lines[i].shown[cell];
+        against += lines[i].against[cell];
+    }
+    return shown - PA_SURE * against;
 }
 
-/* The newest of the windows in which the channels together speak most for the alarm. */
-PA_NOT_INLINED static pa_window most_suspect(const pa_evidence *evidence, pa_scratch *scratch) {
-    *scratch = (pa_scratch){{0}};
-    int32_t *cells = scratch->cells;
-    for (unsigned i = 0; i < PA_SOURCES; i++) {
-        const pa_view view = pa_view_of(evidence, i);
-        pa_add_timeline(&view, PA_SHOWN, trust(evidence, i), cells);
-        pa_add_timeline(&view, PA_AGAINST, -PA_SURE, cells);
-    }
-    const int32_t width = event_cells(evidence->alarm);
-    int32_t level = 0, sum = 0, best = INT32_MIN, end = width;
+/* The newest of the windows in which they speak most for it. */
+static pa_window most_suspect(const timelines *lines, int32_t width) {
+    int32_t sum = 0, best = INT32_MIN, first = 0;
     for (int32_t cell = 0; cell < PA_CELLS; cell++) {
-        level += cells[cell];
-        cells[cell] = level;
-        sum += level - (cell >= width ? cells[cell - width] : 0);
-        if (cell + 1 >= width && sum > best) {
-            best = sum;
-            end = cell + 1;
+        sum += balance(lines, cell);
+        if (cell + 1 >= width) {
+            first = sum > best ? cell + 1 - width : first;
+            best = pa_max(best, sum);
+            sum -= balance(lines, cell + 1 - width);
         }
     }
-    return (pa_window){end - width, end};
+    return (pa_window){first, first + width};
 }
 
-PA_NOT_INLINED static void read_channel(pa_evidence *evidence, unsigned channel) {
-    const pa_view view = pa_view_of(evidence, channel);
-    const pa_survey *survey = evidence->survey;
-    const pyalarm_alarm *alarm = evidence->alarm;
-    const pa_place suspect = pa_place_of(view.history, evidence->suspect);
-    pa_channel_evidence *of = &evidence->of[channel];
-
-    const pa_reading against = pa_read(&view, PA_AGAINST, &suspect);
-    of->terms[PA_TERM_AGAINST] = (uint8_t)against.belief;
-    of->terms[PA_TERM_STEADY] =
-        (uint8_t)pa_both(against.belief, survey->qualities[channel].regular);
-    of->against_rate = (uint16_t)against.rate;
-
-    const pa_reading shown = pa_read(&view, PA_SHOWN, &suspect);
-    of->terms[PA_TERM_SHOWN] = (uint8_t)pa_both(shown.belief, trust(evidence, channel));
-    of->shown_rate = (uint16_t)shown.rate;
-    of->shown_longest = (uint16_t)shown.longest;
-
-    /* Fibrillation can pass for noise. */
-    if (channel < PA_LEADS && alarm->type != PYALARM_VFIB) {
-        of->terms[PA_TERM_NOISE] = (uint8_t)pa_read(&view, PA_NOISE, &suspect).belief;
+/* Finds the suspect window, and the three terms that every channel has. */
+PA_NOT_INLINED static void read_channels(const pa_survey *survey, pa_evidence *evidence) {
+    timelines lines[PA_SOURCES];
+    for (unsigned i = 0; i < PA_SOURCES; i++) {
+        const pa_history *history = pa_history_of(survey->signals, i);
+        const int32_t real = survey->qualities[i].real;
+        lines[i].trust = i < PA_LEADS ? PA_SURE : pa_both(real, real);
+        pa_draw_timeline(history, evidence->alarm, PA_AGAINST, PA_CELLS, lines[i].against);
+        pa_draw_timeline(history, evidence->alarm, PA_SHOWN, PA_CELLS, lines[i].shown);
     }
-    if (channel < PA_LEADS && alarm->type == PYALARM_VTACH) {
-        const bool usual = alarm->run == PA_USUAL_RUN && alarm->limit == PA_USUAL_VT_RATE;
-        const pa_beat_run run = usual ? survey->beat_runs[channel]
-                                      : pa_best_beat_run(view.history, alarm->run, alarm->limit);
-        const int32_t alive = pa_read(&view, PA_ALIVE, &suspect).belief;
-        of->terms[PA_TERM_RUN] = (uint8_t)run.belief;
-        of->terms[PA_TERM_CALM] = (uint8_t)pa_both(alive, PA_SURE - run.belief);
-        of->terms[PA_TERM_UNREST] = survey->qualities[channel].unrest;
-        of->run_rate = (uint16_t)run.rate;
+    evidence->suspect = most_suspect(lines, event_cells(evidence->alarm));
+    for (unsigned i = 0; i < PA_SOURCES; i++) {
+        const int32_t shown = pa_read_timeline(lines[i].shown, evidence->suspect);
+        const int32_t against = pa_read_timeline(lines[i].against, evidence->suspect);
+        evidence->of[i][PA_TERM_SHOWN] = (uint8_t)pa_both(shown, lines[i].trust);
+        evidence->of[i][PA_TERM_AGAINST] = (uint8_t)against;
+        evidence->of[i][PA_TERM_STEADY] = (uint8_t)pa_both(against, survey->qualities[i].regular);
+    }
+}
+
+static int32_t read_claim(const pa_history *lead, const pa_evidence *evidence, pa_claim claim) {
+    uint8_t line[PA_CELLS];
+    pa_draw_timeline(lead, evidence->alarm, claim, evidence->suspect.end, line);
+    return pa_read_timeline(line, evidence->suspect);
+}
+
+PA_NOT_INLINED static void read_lead(const pa_survey *survey, pa_evidence *evidence, unsigned i) {
+    const pa_history *lead = pa_history_of(survey->signals, i);
+    const pyalarm_alarm *alarm = evidence->alarm;
+    uint8_t *terms = evidence->of[i];
+    /* Fibrillation can pass for noise. */
+    if (alarm->type != PYALARM_VFIB) {
+        terms[PA_TERM_NOISE] = (uint8_t)read_claim(lead, evidence, PA_NOISE);
+    }
+    if (alarm->type == PYALARM_VTACH) {
+        const int32_t run = pa_best_beat_run(lead, alarm->run, alarm->limit).belief;
+        terms[PA_TERM_RUN] = (uint8_t)run;
+        terms[PA_TERM_CALM] = (uint8_t)pa_both(read_claim(lead, evidence, PA_ALIVE), PA_SURE - run);
+        terms[PA_TERM_UNREST] = lead->distrusted ? 0 : survey->qualities[i].unrest;
     }
 }
 
@@ -85,57 +95,90 @@ static void discount(uint8_t *belief, int32_t contrary) {
 
 /* Takes from each lead's terms what another channel explains. */
 static void discount_leads(pa_evidence *evidence) {
-    pa_channel_evidence *of = evidence->of;
+    uint8_t(*of)[PA_LEAD_TERMS] = evidence->of;
     /* A lead that falls silent while a regular pulse goes on has come loose. */
-    const int32_t pulse =
-        pa_max(of[PYALARM_ABP].terms[PA_TERM_STEADY], of[PYALARM_PPG].terms[PA_TERM_STEADY]);
+    const int32_t pulse = pa_max(of[PYALARM_ABP][PA_TERM_STEADY], of[PYALARM_PPG][PA_TERM_STEADY]);
     for (unsigned i = 0; i < PA_LEADS && evidence->alarm->type == PYALARM_ASYSTOLE; i++) {
-        discount(&of[i].terms[PA_TERM_SHOWN], pulse);
+        discount(&of[i][PA_TERM_SHOWN], pulse);
     }
-    /* Artefact on one lead does not explain away what the other shows. */
+    /* Artefact does not explain away what a lead shows. */
     for (unsigned i = 0; i < PA_LEADS; i++) {
-        discount(&of[i].terms[PA_TERM_NOISE], of[PYALARM_ECG2 - i].terms[PA_TERM_SHOWN]);
-        discount(&of[i].terms[PA_TERM_UNREST], pa_either_lead(evidence, PA_TERM_RUN));
+        discount(&of[i][PA_TERM_NOISE], of[!i][PA_TERM_SHOWN]);
+        discount(&of[i][PA_TERM_UNREST], pa_max(of[0][PA_TERM_RUN], of[1][PA_TERM_RUN]));
     }
 }
 
-static void join_channels(pa_evidence *evidence) {
-    const pyalarm_alarm *alarm = evidence->alarm;
-    const pa_wave_run *wave = &evidence->survey->wave;
-    const pa_crosscheck *cross = &evidence->cross;
-    uint8_t *joint = evidence->joint;
-    if (alarm->type != PYALARM_VTACH && alarm->type != PYALARM_VFIB) {
-        return;
+/* The waveform network speaks against a run only if it knows that kind, and the leads are trusted.
+ */
+static void read_waveform(const pa_survey *survey, pa_evidence *evidence) {
+    const pa_signals *signals = survey->signals;
+    const bool vtach = evidence->alarm->type == PYALARM_VTACH;
+    const bool may_refute = (!vtach || pa_is_usual_vtach(evidence->alarm)) &&
+                            !signals->leads[0].history.distrusted &&
+                            !signals->leads[1].history.distrusted;
+    const int32_t odds =
+        (survey->together + survey->either) * PA_SURE / (2 * PA_TERM_NATS * PA_NAT);
+    const int32_t run = pa_clamp(odds, 0, PA_SURE);
+    int16_t *joint = evidence->joint;
+    joint[PA_TERM_WAVEFORM_RUN] = (int16_t)run;
+    joint[PA_TERM_WAVEFORM_CALM] = (int16_t)(may_refute ? pa_clamp(-odds, 0, PA_SURE) : 0);
+    if (vtach) {
+        joint[PA_TERM_LEADS_CONFIRM] = survey->likeliest->confirmed;
+        joint[PA_TERM_PULSES_LOST] = survey->likeliest->lost;
     }
-    const int32_t odds = (wave->together + wave->either) * (PA_SURE / (2 * PA_TERM_NATS * PA_NAT));
-    joint[PA_TERM_WAVEFORM_RUN] = (uint8_t)pa_clamp(odds, 0, PA_SURE);
-    if (alarm->type == PYALARM_VFIB) {
-        joint[PA_TERM_WAVEFORM_CALM] = (uint8_t)pa_clamp(-odds, 0, PA_SURE);
-        return;
-    }
-    if (wave->seen) {
-        const pa_quality *qualities = evidence->survey->qualities;
-        const unsigned clearer = qualities[PYALARM_ECG2].real > qualities[PYALARM_ECG1].real;
-        evidence->cross = pa_cross_check(evidence->survey->histories, clearer, wave->age);
-    }
-    joint[PA_TERM_LEADS_CONFIRM] = cross->confirmed;
-    joint[PA_TERM_PULSES_LOST] = cross->lost;
-    /* The network knows the usual VT, and cannot rule out a slower or a shorter one. */
-    if (alarm->limit >= PA_USUAL_VT_RATE && alarm->run >= PA_USUAL_RUN) {
-        joint[PA_TERM_WAVEFORM_CALM] = (uint8_t)pa_clamp(-odds, 0, PA_SURE);
-        joint[PA_TERM_WAVEFORM_ARTEFACT] =
-            (uint8_t)pa_despite(wave->artefact, joint[PA_TERM_WAVEFORM_RUN]);
-        joint[PA_TERM_RHYTHM_MARCHES] = cross->marching;
+    if (vtach && may_refute) {
+        const int32_t both =
+            pa_restless(&signals->waveform, 0) + pa_restless(&signals->waveform, 1);
+        const bool pulses_trusted =
+            !signals->pulses[0].history.distrusted && !signals->pulses[1].history.distrusted;
+        joint[PA_TERM_WAVEFORM_ARTEFACT] = (int16_t)pa_despite(both / 2, run);
+        joint[PA_TERM_RHYTHM_MARCHES] = pulses_trusted ? survey->likeliest->marching : 0;
     }
 }
 
-void pa_gather(const pa_survey *survey, const pyalarm_alarm *alarm, pa_scratch *scratch,
-               pa_evidence *evidence) {
-    *evidence = (pa_evidence){.survey = survey, .alarm = alarm};
-    evidence->suspect = most_suspect(evidence, scratch);
+/* The danger network's odds of an alarm. They do not count against a lesser event than it knows. */
+static int32_t danger_odds(const pa_survey *survey, const pyalarm_alarm *alarm) {
+    switch (alarm->type) {
+    case PYALARM_ASYSTOLE:
+        return alarm->limit >= PA_USUAL_PAUSE_MS ? survey->pause.odds
+                                                 : pa_max(survey->pause.odds, 0);
+    case PYALARM_VTACH:
+        return pa_is_usual_vtach(alarm) ? survey->run.odds : pa_max(survey->run.odds, 0);
+    case PYALARM_VFIB:
+        return pa_vfib_odds(survey);
+    default:
+        return 0;
+    }
+}
+
+/* One clean channel is enough, and a second adds little. A pulse that has not been following the
+ * QRS is a poor witness, however clean. */
+static void find_best_witness(const pa_survey *survey, pa_evidence *evidence) {
+    int32_t apart = 0, against = 0, steady = 0;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
-        read_channel(evidence, i);
+        const int32_t doubt = i < PA_LEADS ? 0 : survey->couplings[i - PA_LEADS].apart;
+        const int32_t trust = pa_despite(survey->qualities[i].real, doubt);
+        apart += pa_both(evidence->of[i][PA_TERM_AGAINST], doubt);
+        against = pa_max(against, pa_both(evidence->of[i][PA_TERM_AGAINST], trust));
+        steady = pa_max(steady, pa_both(evidence->of[i][PA_TERM_STEADY], trust));
+    }
+    evidence->joint[PA_TERM_PULSE_APART] = (int16_t)apart;
+    evidence->joint[PA_TERM_BEST_AGAINST] = (int16_t)against;
+    evidence->joint[PA_TERM_BEST_STEADY] = (int16_t)steady;
+}
+
+void pa_gather(const pa_survey *survey, const pyalarm_alarm *alarm, pa_evidence *evidence) {
+    *evidence = (pa_evidence){.alarm = alarm};
+    read_channels(survey, evidence);
+    for (unsigned i = 0; i < PA_LEADS; i++) {
+        read_lead(survey, evidence, i);
     }
     discount_leads(evidence);
-    join_channels(evidence);
+    if (survey->likeliest != NULL &&
+        (alarm->type == PYALARM_VTACH || alarm->type == PYALARM_VFIB)) {
+        read_waveform(survey, evidence);
+    }
+    find_best_witness(survey, evidence);
+    evidence->joint[PA_TERM_DANGER] =
+        (int16_t)(danger_odds(survey, alarm) / (PA_SCORE_UNIT / PA_DANGER_NAT));
 }

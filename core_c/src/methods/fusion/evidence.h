@@ -2,7 +2,6 @@
 #ifndef PA_FUSION_EVIDENCE_H
 #define PA_FUSION_EVIDENCE_H
 
-#include "methods/fusion/crosscheck.h"
 #include "methods/fusion/survey.h"
 #include "methods/fusion/timeline.h"
 
@@ -19,49 +18,45 @@ enum pa_term {
     PA_LEAD_TERMS
 };
 
-/* The terms of all channels together, in the order of their weights. The first two bear on VT and
- * VF, and the rest on VT. */
+/* The terms of all channels together, in the order of their weights. */
 enum pa_joint_term {
-    PA_TERM_WAVEFORM_RUN,      /* for: the network sees a run */
-    PA_TERM_WAVEFORM_CALM,     /* it sees none at any time */
-    PA_TERM_WAVEFORM_ARTEFACT, /* it sees artefact, and no clear run */
-    PA_TERM_LEADS_CONFIRM,     /* for: see pa_crosscheck */
-    PA_TERM_PULSES_LOST,       /* for: the same */
-    PA_TERM_RHYTHM_MARCHES,    /* the same */
+    PA_TERM_WAVEFORM_RUN,      /* for VT and VF: the waveform network sees a run */
+    PA_TERM_WAVEFORM_CALM,     /* against both: it sees none at any time */
+    PA_TERM_WAVEFORM_ARTEFACT, /* against VT: it sees artefact, and no clear run */
+    PA_TERM_LEADS_CONFIRM,     /* for VT: see PA_CONFIRMED, at its likeliest run */
+    PA_TERM_PULSES_LOST,       /* for VT: see PA_LOST */
+    PA_TERM_RHYTHM_MARCHES,    /* against VT: see PA_MARCHING */
+    PA_WAVEFORM_TERMS,
+    PA_TERM_DANGER = PA_WAVEFORM_TERMS, /* the danger network's odds of this alarm, either way */
+    PA_TERM_PULSE_APART,  /* for: a pulse that speaks against has not been following the QRS */
+    PA_TERM_BEST_AGAINST, /* the most that a channel which is believed speaks against, */
+    PA_TERM_BEST_STEADY,  /* and does so regularly */
     PA_JOINT_TERMS
 };
 
-/* All zero if the channel is dead. */
+/* Beliefs, but PA_TERM_DANGER is in 1/PA_DANGER_NAT. A dead channel's are all zero. */
 typedef struct {
-    uint8_t terms[PA_LEAD_TERMS];                /* beliefs */
-    uint16_t against_rate, shown_rate, run_rate; /* bpm */
-    uint16_t shown_longest;                      /* frames */
-} pa_channel_evidence;
-
-typedef struct {
-    const pa_survey *survey;
     const pyalarm_alarm *alarm;
     pa_window suspect;
-    pa_channel_evidence of[PA_SOURCES]; /* by pyalarm_channel */
-    uint8_t joint[PA_JOINT_TERMS];      /* beliefs */
-    pa_crosscheck cross;                /* for VT: about the waveform network's likeliest run */
+    uint8_t of[PA_SOURCES][PA_LEAD_TERMS];
+    int16_t joint[PA_JOINT_TERMS];
 } pa_evidence;
 
-static inline pa_view pa_view_of(const pa_evidence *evidence, unsigned channel) {
-    return (pa_view){evidence->survey->histories[channel], evidence->alarm};
+static inline pa_span pa_suspect_span(const pa_evidence *evidence) {
+    return (pa_span){PA_NEWEST_AGE + evidence->suspect.end * PA_CELL_FRAMES,
+                     PA_NEWEST_AGE + evidence->suspect.first * PA_CELL_FRAMES};
 }
 
-/* The higher of the two leads' beliefs in a term. */
-static inline int32_t pa_either_lead(const pa_evidence *evidence, enum pa_term term) {
-    return pa_max(evidence->of[PYALARM_ECG1].terms[term], evidence->of[PYALARM_ECG2].terms[term]);
+/* The odds of VF: that there is a run, and that it is disorganised. */
+static inline int32_t pa_vfib_odds(const pa_survey *survey) {
+    return pa_min(survey->run.odds, survey->run.odds + survey->disorganised);
 }
 
-/* Room for the channels' timelines, summed. It is too large for a small stack. */
-typedef struct {
-    int32_t cells[PA_CELLS + 1];
-} pa_scratch;
+/* Whether the networks know the VT that the monitor means: five beats at 100 bpm, or more. */
+static inline bool pa_is_usual_vtach(const pyalarm_alarm *alarm) {
+    return alarm->limit >= PA_USUAL_VT_RATE && alarm->run >= PA_USUAL_RUN;
+}
 
-void pa_gather(const pa_survey *survey, const pyalarm_alarm *alarm, pa_scratch *scratch,
-               pa_evidence *evidence);
+void pa_gather(const pa_survey *survey, const pyalarm_alarm *alarm, pa_evidence *evidence);
 
 #endif

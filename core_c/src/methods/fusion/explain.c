@@ -1,158 +1,243 @@
 #include "methods/fusion/explain.h"
 
-#include "methods/fusion/guard.h"
+#include "methods/fusion/interlocks.h"
+#include "methods/fusion/payload.h"
 
-enum { CELL_MS = PA_CELL_FRAMES * PA_FRAME_MS };
+/* What a reason says. Its code is 0 if there is nothing of that kind to say. */
+typedef struct {
+    uint8_t code, channel, finding;
+    int32_t value;
+    pa_span span;
+} saying;
 
-void pa_explain_suppression(const pa_evidence *evidence, unsigned witness,
-                            pyalarm_verdict *verdict) {
-    const pa_channel_evidence *of = &evidence->of[witness];
-    const uint8_t type = evidence->alarm->type;
-    if (of->terms[PA_TERM_AGAINST] < PA_WORTH_TELLING &&
-        of->terms[PA_TERM_NOISE] >= PA_PLAIN_NOISE) {
-        (void)pa_because(verdict, PYALARM_NOISE_ONLY, witness, 0);
-        return;
-    }
-    const pa_view view = pa_view_of(evidence, witness);
-    const pa_reading all = pa_read_all(&view, PA_AGAINST);
-    if (all.cells == PA_CELLS && evidence->survey->qualities[witness].regular >= PA_REGULAR) {
-        (void)pa_because(verdict, PYALARM_REGULAR_RHYTHM, witness, all.rate);
-    } else if (all.cells == PA_CELLS && type == PYALARM_ASYSTOLE) {
-        (void)pa_because(verdict, PYALARM_NO_PAUSE, witness, all.longest * PA_FRAME_MS);
-    } else if (witness < PA_LEADS && (type == PYALARM_VTACH || type == PYALARM_VFIB)) {
-        (void)pa_because(verdict, PYALARM_OWN_BEATS, witness, of->against_rate);
-    } else {
-        (void)pa_because(verdict,
-                         type == PYALARM_VTACH ? PYALARM_STEADY_PULSE : PYALARM_BEATS_GO_ON,
-                         witness, of->against_rate);
-    }
+static const pa_span THROUGHOUT = {PA_OLDEST_AGE, 0}, NO_TIME = {0, 0};
+static const saying NOTHING = {0};
+
+static saying say(enum pyalarm_reason code, unsigned channel, int32_t value, pa_span span) {
+    return (saying){(uint8_t)code, (uint8_t)channel, PYALARM_FOUND_NOTHING, value, span};
 }
 
-/* What a channel shows, at any time, of an arrhythmia that need not be the alarm's. */
-static pa_reading shown(const pa_history *history, uint8_t type, uint16_t limit) {
-    const pyalarm_alarm supposed = {.type = type, .limit = limit};
-    const pa_view view = {history, &supposed};
-    return pa_read_all(&view, PA_SHOWN);
+static int32_t ms_in(pa_span span) {
+    return (span.from - span.to) * PA_FRAME_MS;
 }
 
-/* Beats alone are too easily fooled by noise to name a run at even odds. */
-static bool is_likely(const pa_survey *survey) {
-    return pa_run_odds(survey) >= (survey->wave.seen ? PA_NAMED_DANGER : PA_BALANCED_DANGER);
-}
-
-/* Each of these three returns whether it has named its danger. */
-static bool name_fibrillation(const pa_survey *survey, pyalarm_verdict *verdict) {
-    if (!is_likely(survey)) {
-        return false;
-    }
-    unsigned lead = survey->wave.fibrillation_lead;
-    int32_t cells = survey->wave.fibrillation_cells + PA_FIBRILLATION_LAG_CELLS;
-    bool enough = survey->wave.fibrillation_cells >= PA_NAMED_FIBRILLATION_CELLS;
-    if (!survey->wave.seen) {
-        const int32_t first = shown(survey->histories[PYALARM_ECG1], PYALARM_VFIB, 0).cells;
-        const int32_t second = shown(survey->histories[PYALARM_ECG2], PYALARM_VFIB, 0).cells;
-        lead = second > first;
-        cells = pa_max(first, second);
-        enough = cells >= PA_FIBRILLATION_CELLS;
-    }
-    if (enough) {
-        (void)pa_because(verdict, PYALARM_FIBRILLATION, lead, cells * CELL_MS);
-        verdict->finding = PYALARM_FOUND_VFIB;
-    }
-    return enough;
-}
-
-static bool name_run(const pa_survey *survey, pyalarm_verdict *verdict) {
-    const pa_beat_run *runs = survey->beat_runs;
-    const unsigned lead = runs[PYALARM_ECG2].belief > runs[PYALARM_ECG1].belief;
-    if (!is_likely(survey) || runs[lead].belief < PA_NAMED_RUN) {
-        return false;
-    }
-    (void)pa_because(verdict, PYALARM_VENTRICULAR_RUN, lead, runs[lead].rate);
-    verdict->finding = PYALARM_FOUND_VTACH;
-    return true;
-}
-
-static bool name_pause(const pa_survey *survey, const pyalarm_alarm *alarm,
-                       pyalarm_verdict *verdict) {
-    const int32_t enough = pa_pause_cells(alarm);
-    const uint16_t limit = alarm->type == PYALARM_ASYSTOLE ? alarm->limit : PA_USUAL_PAUSE_MS;
-    for (unsigned i = 0; i < PA_SOURCES && survey->gaps.unbeating >= enough; i++) {
-        const pa_reading pause = shown(survey->histories[i], PYALARM_ASYSTOLE, limit);
-        if (pause.cells >= enough) {
-            (void)pa_because(verdict, PYALARM_PAUSE, i, pause.longest * PA_FRAME_MS);
-            verdict->finding = PYALARM_FOUND_ASYSTOLE;
-            return true;
-        }
-    }
-    return false;
-}
-
-/* Fibrillation comes first, since it has no beats and so passes for a pause too. */
-static bool name_danger(const pa_survey *survey, const pyalarm_alarm *alarm,
-                        pyalarm_verdict *verdict) {
-    if (name_fibrillation(survey, verdict)) {
-        return true;
-    }
-    if (alarm->type == PYALARM_ASYSTOLE) {
-        return name_pause(survey, alarm, verdict) || name_run(survey, verdict);
-    }
-    return name_run(survey, verdict) || name_pause(survey, alarm, verdict);
-}
-
-/* Tells what a channel shows of the arrhythmia that the monitor named. */
-static void cite_sign(const pa_evidence *evidence, unsigned channel, pyalarm_verdict *verdict) {
-    const pa_channel_evidence *of = &evidence->of[channel];
-    const uint8_t type = evidence->alarm->type;
-    if (type == PYALARM_BRADYCARDIA) {
-        (void)pa_because(verdict, PYALARM_SLOW_RATE, channel, of->shown_rate);
-    } else if (type == PYALARM_TACHYCARDIA) {
-        (void)pa_because(verdict, PYALARM_FAST_RATE, channel, of->shown_rate);
-    } else if (type == PYALARM_VTACH && channel < PA_LEADS) {
-        (void)pa_because(verdict, PYALARM_VENTRICULAR_RUN, channel,
-                         of->terms[PA_TERM_RUN] >= PA_WORTH_TELLING ? of->run_rate
-                                                                    : of->shown_rate);
-    } else if (type == PYALARM_VTACH) {
-        (void)pa_because(verdict, PYALARM_PULSE_FALTERS, channel, 0);
-    } else if (type == PYALARM_VFIB && channel < PA_LEADS) {
-        const int32_t cells = shown(evidence->survey->histories[channel], type, 0).cells;
-        (void)pa_because(verdict, PYALARM_FIBRILLATION, channel, cells * CELL_MS);
-    } else {
-        (void)pa_because(verdict, PYALARM_PAUSE, channel, of->shown_longest * PA_FRAME_MS);
-    }
-}
-
-/* The channel that adds most to the score, or PYALARM_NO_CHANNEL if none is worth citing. A run of
- * ventricular beats says more than the weak pulse that it causes. */
-static unsigned most_telling(const pa_evidence *evidence, const pa_shares *shares) {
-    const enum pa_term sign =
-        pa_either_lead(evidence, PA_TERM_RUN) >= PA_WORTH_TELLING ? PA_TERM_RUN : PA_TERM_SHOWN;
-    unsigned best = PYALARM_NO_CHANNEL;
+/* The channel with most of a term, and of those the steadiest. */
+static unsigned foremost(const pa_evidence *evidence, enum pa_term term) {
+    unsigned best = 0;
+    int32_t most = -1;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
-        if (evidence->of[i].terms[sign] >= PA_WORTH_TELLING &&
-            (best == PYALARM_NO_CHANNEL || shares->added[i] > shares->added[best])) {
-            best = i;
-        }
+        const int32_t belief = 2 * evidence->of[i][term] + evidence->of[i][PA_TERM_STEADY];
+        best = belief > most ? i : best;
+        most = pa_max(most, belief);
     }
     return best;
 }
 
-void pa_explain_sounding(const pa_evidence *evidence, const pa_shares *shares, bool has_witness,
-                         pyalarm_verdict *verdict) {
-    if (name_danger(evidence->survey, evidence->alarm, verdict)) {
-        return;
+static bool is_noisy(const pa_survey *survey, unsigned channel) {
+    const int32_t seen = channel < PA_LEADS ? pa_restless(&survey->signals->waveform, channel) : 0;
+    return pa_max(seen, survey->qualities[channel].unrest) >= PA_LEAST;
+}
+
+/* ---- A suppressed alarm: its best witness ---- */
+
+static saying witness(const pa_survey *survey, const pa_evidence *evidence) {
+    const unsigned channel = foremost(evidence, PA_TERM_AGAINST), type = evidence->alarm->type;
+    const pa_history *history = pa_history_of(survey->signals, channel);
+    const pa_span suspect = pa_suspect_span(evidence);
+    if (evidence->of[channel][PA_TERM_AGAINST] < PA_LEAST) {
+        const unsigned lead = !is_noisy(survey, PYALARM_ECG1);
+        return is_noisy(survey, lead) ? say(PYALARM_NOISE_ONLY, lead, 0, suspect)
+                                      : say(PYALARM_CLASSED_FALSE, PYALARM_NO_CHANNEL, 0, NO_TIME);
     }
-    const unsigned channel = most_telling(evidence, shares);
-    if (channel != PYALARM_NO_CHANNEL) {
-        cite_sign(evidence, channel, verdict);
-        return;
+    const int32_t overall = pa_rate_in(history, THROUGHOUT);
+    if (overall != 0 && survey->qualities[channel].regular >= PA_REGULAR) {
+        return say(PYALARM_REGULAR_RHYTHM, channel, overall, THROUGHOUT);
     }
-    enum pyalarm_reason unrefuted = PYALARM_NO_SIGNAL;
-    for (unsigned i = 0; i < PA_SOURCES; i++) {
-        const pa_history *history = evidence->survey->histories[i];
-        if (history->count > 0 && history->since < PA_CELLS * PA_CELL_FRAMES) {
-            unrefuted = PYALARM_POOR_SIGNAL;
+    const int32_t pause = ms_in(pa_longest_pause(history, PA_OLDEST_AGE));
+    if (type == PYALARM_ASYSTOLE && pause < evidence->alarm->limit) {
+        return say(PYALARM_NO_PAUSE, channel, pause, THROUGHOUT);
+    }
+    /* A few beats give the patient's rate only if they keep the usual pace. */
+    const int32_t rate = pa_rate_in(history, suspect);
+    const int32_t usual = overall != 0 ? overall : PA_FRAMES_A_MINUTE / pa_usual_interval(history);
+    if (PA_EVEN_PARTS * pa_abs(rate - usual) > usual) {
+        return say(PYALARM_GOES_ON, channel, 0, suspect);
+    }
+    if (channel < PA_LEADS && (type == PYALARM_VTACH || type == PYALARM_VFIB)) {
+        return say(PYALARM_OWN_BEATS, channel, rate, suspect);
+    }
+    return say(type == PYALARM_VTACH ? PYALARM_STEADY_PULSE : PYALARM_BEATS_GO_ON, channel, rate,
+               suspect);
+}
+
+/* ---- A finding ---- */
+
+/* The shortest pause of at least so many frames that a lead shows, or failing that a pulse. A
+ * longer one may be a fault of its channel. */
+static saying pause_of(const pa_survey *survey, int32_t frames) {
+    saying found = NOTHING;
+    for (unsigned i = 0; i < PA_SOURCES && (i != PA_LEADS || found.code == 0); i++) {
+        const pa_history *history = pa_history_of(survey->signals, i);
+        const pa_span pause = pa_longest_pause(history, PA_OLDEST_AGE);
+        const int32_t ms = ms_in(pause);
+        if (history->live && ms >= frames * PA_FRAME_MS && (found.code == 0 || ms < found.value)) {
+            found = say(PYALARM_PAUSE, i, ms, pause);
         }
     }
-    (void)pa_because(verdict, has_witness ? PYALARM_IN_DOUBT : unrefuted, PYALARM_NO_CHANNEL, 0);
+    return found;
+}
+
+static saying asystole(const pa_survey *survey) {
+    saying found = pause_of(survey, PA_TRAINED_PAUSE);
+    if (found.code == 0) {
+        const unsigned lead = !survey->signals->leads[0].history.live;
+        found = say(PYALARM_STANDSTILL, lead, 0, survey->pause.span);
+    }
+    found.finding = PYALARM_FOUND_ASYSTOLE;
+    return found;
+}
+
+/* The rate of the likeliest run of so many beats, if no other lead gives another. */
+static saying run_of(const pa_survey *survey, int32_t beats, int32_t limit) {
+    saying found = NOTHING;
+    for (unsigned i = 0; i < PA_LEADS; i++) {
+        const pa_history *lead = pa_history_of(survey->signals, i);
+        const pa_beat_run run = pa_best_beat_run(lead, beats, limit);
+        const int32_t rate = run.belief >= PA_LEAST ? pa_rate_in(lead, run.span) : 0;
+        if (found.code != 0 && rate != 0 && PA_EVEN_PARTS * pa_abs(rate - found.value) > rate) {
+            return NOTHING;
+        }
+        if (found.code == 0 && rate != 0) {
+            found = say(PYALARM_VENTRICULAR_RUN, i, rate, run.span);
+        }
+    }
+    return found;
+}
+
+static saying ventricular(const pa_survey *survey) {
+    const pa_span span = survey->run.span;
+    const bool vfib = survey->disorganised >= 0;
+    saying found = run_of(survey, PA_USUAL_RUN, PA_USUAL_VT_RATE);
+    if (vfib && survey->is_fine) {
+        return NOTHING;
+    }
+    if (pa_abs(survey->disorganised) < PA_SCORE_UNIT) {
+        found = say(PYALARM_VTACH_OR_VFIB, survey->run_lead, 0, span);
+    } else if (vfib) {
+        found = say(PYALARM_FIBRILLATION, survey->run_lead, ms_in(span), span);
+    } else if (found.code == 0) {
+        found = say(PYALARM_VENTRICULAR_BEATS, survey->run_lead, 0, span);
+    } else if (found.value < PA_USUAL_VT_RATE) {
+        return NOTHING;
+    }
+    found.span = span;
+    found.finding = vfib ? PYALARM_FOUND_VFIB : PYALARM_FOUND_VTACH;
+    return found;
+}
+
+/* Of two likely dangers the later is the patient's state, and it must pass its bar to be named. */
+static saying finding(const uint8_t *payload, const pa_survey *survey) {
+    const pa_danger *pause = &survey->pause, *run = &survey->run;
+    const bool same_time = pause->span.to == run->span.to;
+    const bool pause_is_later = same_time ? pause->odds > run->odds : pause->span.to < run->span.to;
+    if (pause->odds >= 0 && (run->odds < 0 || pause_is_later)) {
+        const bool sure = pause->odds >= pa_finding_bar(payload, PA_PAUSE) && !survey->in_gap;
+        return sure ? asystole(survey) : NOTHING;
+    }
+    return run->odds >= pa_finding_bar(payload, PA_RUN) ? ventricular(survey) : NOTHING;
+}
+
+/* ---- An alarm that sounds with no finding ---- */
+
+/* What a channel shows of the event that the monitor named. */
+static saying sign(const pa_survey *survey, const pa_evidence *evidence) {
+    const pyalarm_alarm *alarm = evidence->alarm;
+    const unsigned channel = foremost(evidence, PA_TERM_SHOWN);
+    const pa_span suspect = pa_suspect_span(evidence);
+    if (alarm->type == PYALARM_VTACH && !pa_is_usual_vtach(alarm)) {
+        const saying run = run_of(survey, alarm->run, alarm->limit);
+        return run.value >= alarm->limit ? run : NOTHING;
+    }
+    if (evidence->of[channel][PA_TERM_SHOWN] < PA_LEAST) {
+        return NOTHING;
+    }
+    if (alarm->type == PYALARM_ASYSTOLE) {
+        return pause_of(survey, pa_share_of(alarm->limit / PA_FRAME_MS, PA_PAUSE_NONE));
+    }
+    if (alarm->type == PYALARM_VTACH || alarm->type == PYALARM_VFIB) {
+        return channel < PA_LEADS ? NOTHING : say(PYALARM_PULSE_FALTERS, channel, 0, suspect);
+    }
+    const int32_t rate = pa_rate_in(pa_history_of(survey->signals, channel), suspect);
+    if (rate == 0) {
+        return say(PYALARM_UNEVEN_BEATS, channel, 0, suspect);
+    }
+    return say(alarm->type == PYALARM_BRADYCARDIA ? PYALARM_SLOW_RATE : PYALARM_FAST_RATE, channel,
+               rate, suspect);
+}
+
+/* A channel that was not allowed to speak against the alarm. */
+static saying distrust(const pa_survey *survey) {
+    for (unsigned i = 0; i < PA_SOURCES; i++) {
+        const pa_history *history = pa_history_of(survey->signals, i);
+        if (history->distrusted && history->since < PA_OLDEST_AGE) {
+            return say(history->replay_left != 0 ? PYALARM_REPEATS : PYALARM_MACHINE, i, 0,
+                       THROUGHOUT);
+        }
+    }
+    return NOTHING;
+}
+
+/* What is disturbed or missing, the gravest first. */
+static saying doubt(const pa_survey *survey) {
+    const unsigned wide = pa_wide_tachycardia(survey);
+    if (wide != PYALARM_NO_CHANNEL) {
+        return say(PYALARM_POSSIBLE_RUN, wide, 0, THROUGHOUT);
+    }
+    if (survey->likeliest != NULL && survey->either >= 0 && !is_noisy(survey, survey->run_lead)) {
+        return say(PYALARM_POSSIBLE_RUN, survey->run_lead, 0, survey->run.span);
+    }
+    for (unsigned i = 0; i < PA_SOURCES; i++) {
+        if (is_noisy(survey, i)) {
+            return say(PYALARM_DISTURBED, i, 0, THROUGHOUT);
+        }
+    }
+    for (unsigned i = 0; i < PA_PULSES; i++) {
+        if (pa_is_apart(survey->couplings[i])) {
+            return say(PYALARM_PULSE_APART, PA_LEADS + i, 0, THROUGHOUT);
+        }
+    }
+    const saying silent = pause_of(survey, PA_TRAINED_PAUSE);
+    unsigned absent = PYALARM_NO_CHANNEL, count = 0;
+    for (unsigned i = PA_SOURCES; i-- > 0;) {
+        if (!pa_history_of(survey->signals, i)->live) {
+            absent = i;
+            count++;
+        }
+    }
+    if (silent.code != 0) {
+        return silent;
+    }
+    return say(count != 0 ? PYALARM_NO_SIGNAL : PYALARM_IN_DOUBT,
+               count < PA_SOURCES ? absent : PYALARM_NO_CHANNEL, 0, NO_TIME);
+}
+
+/* An earlier model may be in use with a program of its own release, which knows no later code. */
+static uint8_t earlier_code(uint8_t code) {
+    if (code < PYALARM_NO_PAUSE) {
+        return code > PYALARM_IN_DOUBT ? (uint8_t)PYALARM_CLASSED_TRUE : code;
+    }
+    return code > PYALARM_CLASSED_FALSE ? (uint8_t)PYALARM_CLASSED_FALSE : code;
+}
+
+pa_span pa_explain(const uint8_t *payload, const pa_survey *survey, const pa_evidence *evidence,
+                   bool sounds, pyalarm_verdict *verdict) {
+    saying said = sounds ? finding(payload, survey) : witness(survey, evidence);
+    said = said.code != 0 ? said : sign(survey, evidence);
+    said = said.code != 0 ? said : distrust(survey);
+    said = said.code != 0 ? said : doubt(survey);
+    verdict->reason = pa_weighs_dangers(payload) ? said.code : earlier_code(said.code);
+    verdict->channel = said.channel;
+    verdict->value = said.value;
+    verdict->finding = said.finding;
+    return said.span;
 }

@@ -1,17 +1,12 @@
-/* Gives a verdict its reason and its finding. Nothing here changes whether an alarm sounds. */
+/* Gives a verdict its reason and its finding, once it is made. Nothing here changes a verdict, and
+ * all that is said must be true of the signal: saying less is better than saying wrong. */
 #ifndef PA_FUSION_EXPLAIN_H
 #define PA_FUSION_EXPLAIN_H
 
-#include "method.h"
-#include "methods/fusion/score.h"
+#include "methods/fusion/evidence.h"
 
-/* Quotes the witness. */
-void pa_explain_suppression(const pa_evidence *evidence, unsigned witness,
-                            pyalarm_verdict *verdict);
-
-/* Names a danger that the signals show. Failing that, it cites the best sign of what the monitor
- * said, or else says why nothing refutes the alarm. */
-void pa_explain_sounding(const pa_evidence *evidence, const pa_shares *shares, bool has_witness,
-                         pyalarm_verdict *verdict);
+/* Returns the time that the reason speaks of. */
+pa_span pa_explain(const uint8_t *payload, const pa_survey *survey, const pa_evidence *evidence,
+                   bool sounds, pyalarm_verdict *verdict);
 
 #endif

@@ -1,37 +1,29 @@
 /* The fusion method; docs/methods/fusion.md explains it. This file takes the frames, a cell at a
  * time, to the detectors and the waveform network. verdict.c decides. */
+#include "methods/fusion/interlocks.h"
 #include "methods/fusion/payload.h"
-#include "methods/fusion/pulse.h"
+#include "methods/fusion/state.h"
 #include "methods/fusion/verdict.h"
 
 enum { STAGE_BEAT, STAGE_BELIEFS, STAGE_DOUBT, STAGE_WAVEFORM, STAGE_RUN };
 
 enum { MOST_WAITING = 3 }; /* frames between calls; a verdict must first judge any beat in them */
 
-typedef struct {
-    uint8_t phase;   /* frames taken since the newest cell */
-    uint8_t waiting; /* the last of those, which the detectors have yet to see */
-    bool surveyed;   /* the survey is of this instant */
-    pyalarm_frame pending[PA_CELL_FRAMES];
-    pa_survey survey;
-    pa_lead leads[PA_LEADS];
-    pa_pulse pulses[PA_SOURCES - PA_LEADS];
-    pa_waveform waveform;
-    pa_scratch scratch;
-} fusion_state;
-
-PA_ASSERT_FITS(fusion_state, PYALARM_FUSION_BYTES);
+PA_ASSERT_FITS(pa_fusion_state, PYALARM_FUSION_BYTES);
 
 static bool check(const uint8_t *payload, size_t size) {
-    const bool beats_only = size == PA_JOINT_WEIGHTS_AT && payload[0] == PA_BEATS_LAYOUT;
-    const bool whole = size == PA_WAVEFORM_AT + PA_WAVE_BYTES && pa_reads_waveform(payload) &&
-                       pa_waveform_check(payload + PA_WAVEFORM_AT);
-    return (beats_only || whole) && pa_network_check(payload + PA_BEAT_NETWORK_AT);
+    static const uint16_t sizes[] = {PA_JOINT_WEIGHTS_AT, PA_FURTHER_WEIGHTS_AT, PA_PAYLOAD_BYTES};
+    if (size == 0 || payload[0] < PA_BEATS_LAYOUT || payload[0] > PA_DANGER_LAYOUT ||
+        size != sizes[payload[0] - PA_BEATS_LAYOUT]) {
+        return false;
+    }
+    return pa_network_check(payload + PA_BEAT_NETWORK_AT) &&
+           (!pa_reads_waveform(payload) || pa_waveform_check(payload + PA_WAVEFORM_AT));
 }
 
-static pa_history *history_of(fusion_state *bed, unsigned channel) {
-    return channel < PA_LEADS ? &bed->leads[channel].history
-                              : &bed->pulses[channel - PA_LEADS].history;
+static pa_history *history_of(pa_fusion_state *bed, unsigned channel) {
+    return channel < PA_LEADS ? &bed->signals.leads[channel].history
+                              : &bed->signals.pulses[channel - PA_LEADS].history;
 }
 
 static void trace_beat(const pa_context *context, size_t index, unsigned channel,
@@ -46,32 +38,30 @@ static void trace_beat(const pa_context *context, size_t index, unsigned channel
 /* The value of a STAGE_RUN is the frames back to where the run began. */
 static void trace_cell(const pa_context *context, size_t index, const pa_waveform *waveform) {
     for (unsigned lead = 0; lead < PA_LEADS && waveform->clock % PA_TRACED_CELLS == 0; lead++) {
-        const pa_wave_cell *ring = waveform->cells[lead];
-        const pa_wave_cell *cell = pa_cell_before(ring, ring + waveform->next);
-        if (cell->run == PA_NO_WAVE) {
+        const pa_wave_cell *cell = pa_cell_at(waveform, lead, 0);
+        if (cell->lowest == PYALARM_MISSING) {
             continue;
         }
-        pa_trace(context, index, STAGE_WAVEFORM, lead,
-                 cell->run | cell->fibrillation << 8 | cell->artefact << 16);
-        if (cell->run >= PA_EVEN_ODDS) {
+        pa_trace(context, index, STAGE_WAVEFORM, lead, pa_i32(cell->odds));
+        if (cell->odds[PA_WAVE_RUN] >= PA_EVEN_ODDS) {
             pa_trace(context, index, STAGE_RUN, lead, PA_RUN_LAG + PA_RUN_FRAMES);
         }
     }
 }
 
 /* `first` is the index of frames[0] for the trace. */
-PA_NOT_INLINED static void find_beats(fusion_state *bed, const pyalarm_frame *frames, size_t count,
-                                      size_t first, const pa_context *context) {
+PA_NOT_INLINED static void find_beats(pa_fusion_state *bed, const pyalarm_frame *frames,
+                                      size_t count, size_t first, const pa_context *context) {
     for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
         for (size_t done = 0; done < count;) {
             const uint8_t *samples = pa_column(frames + done, channel);
             bool found;
             if (channel < PA_LEADS) {
-                done += pa_lead_scan(&bed->leads[channel], samples, PYALARM_CHANNELS, count - done,
-                                     context->payload + PA_BEAT_NETWORK_AT, &found);
+                done += pa_lead_scan(&bed->signals.leads[channel], samples, PYALARM_CHANNELS,
+                                     count - done, context->payload + PA_BEAT_NETWORK_AT, &found);
             } else {
-                done += pa_pulse_scan(&bed->pulses[channel - PA_LEADS], samples, PYALARM_CHANNELS,
-                                      count - done, &found);
+                done += pa_pulse_scan(&bed->signals.pulses[channel - PA_LEADS], samples,
+                                      PYALARM_CHANNELS, count - done, &found);
             }
             if (found && context->trace != NULL) {
                 trace_beat(context, first + done - 1, channel, history_of(bed, channel));
@@ -80,12 +70,12 @@ PA_NOT_INLINED static void find_beats(fusion_state *bed, const pyalarm_frame *fr
     }
 }
 
-static void catch_up(fusion_state *bed, const pa_context *context) {
+static void catch_up(pa_fusion_state *bed, const pa_context *context) {
     find_beats(bed, bed->pending, bed->waiting, 0, context);
     bed->waiting = 0;
 }
 
-static void put_by(fusion_state *bed, const pyalarm_frame *frames, size_t count) {
+static void put_by(pa_fusion_state *bed, const pyalarm_frame *frames, size_t count) {
     pyalarm_frame *to = &bed->pending[bed->waiting];
     bed->waiting = (uint8_t)(bed->waiting + count);
     for (const pyalarm_frame *const stop = frames + count; frames != stop; frames++, to++) {
@@ -96,13 +86,30 @@ static void put_by(fusion_state *bed, const pyalarm_frame *frames, size_t count)
     }
 }
 
+/* `index` is that of the cell's last frame, for the trace. */
+static void end_cell(pa_fusion_state *bed, size_t index, const pa_context *context) {
+    pa_signals *signals = &bed->signals;
+    catch_up(bed, context);
+    if (!pa_reads_waveform(context->payload)) {
+        return;
+    }
+    pa_waveform_step(&signals->waveform, signals->leads, context->payload + PA_WAVEFORM_AT);
+    trace_cell(context, index, &signals->waveform);
+    bed->glances.since = (uint8_t)(bed->glances.since + PA_CELL_FRAMES);
+    if (bed->glances.since == PA_GLANCE_FRAMES) {
+        pa_keep_glance(signals, &bed->glances, context->payload);
+    }
+}
+
 /* A call of a detector costs more than a frame does, so frames that come singly wait for a few
  * more, for the end of their cell, or for a question. They cannot if the trace wants each beat at
  * once. */
 static void push(void *state, const pyalarm_frame *frames, size_t count,
                  const pa_context *context) {
-    fusion_state *bed = state;
-    bed->surveyed = false;
+    pa_fusion_state *bed = state;
+    bed->signals.leads[PYALARM_ECG2].history.channel = PYALARM_ECG2;
+    bed->signals.pulses[0].history.channel = PYALARM_ABP;
+    bed->signals.pulses[1].history.channel = PYALARM_PPG;
     for (size_t done = 0; done < count;) {
         const size_t room = (size_t)(PA_CELL_FRAMES - bed->phase);
         const size_t taken = count - done < room ? count - done : room;
@@ -114,11 +121,7 @@ static void push(void *state, const pyalarm_frame *frames, size_t count,
         done += taken;
         bed->phase = (uint8_t)((bed->phase + taken) % PA_CELL_FRAMES);
         if (bed->phase == 0) {
-            catch_up(bed, context);
-            if (pa_reads_waveform(context->payload)) {
-                pa_waveform_step(&bed->waveform, bed->leads, context->payload + PA_WAVEFORM_AT);
-                trace_cell(context, done - 1, &bed->waveform);
-            }
+            end_cell(bed, done - 1, context);
         }
     }
     if (bed->waiting > MOST_WAITING) {
@@ -128,19 +131,16 @@ static void push(void *state, const pyalarm_frame *frames, size_t count,
 
 static pa_answer assess(void *state, const pa_question *question, const pa_context *context,
                         pyalarm_verdict *verdict) {
-    fusion_state *bed = state;
-    if (!bed->surveyed) {
-        catch_up(bed, context);
-        for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
-            pa_history *history = history_of(bed, channel);
-            history->channel = (uint8_t)channel;
-            bed->survey.histories[channel] = history;
-        }
-        pa_take_survey(&bed->survey, pa_reads_waveform(context->payload) ? &bed->waveform : NULL,
-                       bed->phase, question->profile == PYALARM_SAFE);
-        bed->surveyed = true;
+    pa_fusion_state *bed = state;
+    pa_history *histories[PA_SOURCES];
+    pa_survey survey;
+    catch_up(bed, context);
+    for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
+        histories[channel] = history_of(bed, channel);
     }
-    return pa_decide(context->payload, &bed->survey, question, &bed->scratch, verdict);
+    pa_distrust(histories, question->alarm->patient);
+    pa_take_survey(&bed->signals, &bed->glances, context->payload, &survey);
+    return pa_decide(context->payload, &survey, question, verdict);
 }
 
 const pyalarm_method pyalarm_fusion = {
@@ -149,7 +149,7 @@ const pyalarm_method pyalarm_fusion = {
     .max_wait = 30 * PYALARM_RATE,
     .recheck = PYALARM_RATE,
     .watch = 30 * PYALARM_RATE,
-    .state_size = sizeof(fusion_state),
+    .state_size = sizeof(pa_fusion_state),
     .check = check,
     .push = push,
     .assess = assess,

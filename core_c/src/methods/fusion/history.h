@@ -19,7 +19,7 @@
 
 typedef struct {
     unsigned interval : 11; /* since the beat before, 1..PA_LONG_AGO */
-    unsigned faint : 1;     /* ECG: it is small enough to be a P wave */
+    unsigned odd : 1;       /* ECG: it is small enough to be a P wave; pulse: not the usual shape */
     unsigned like : 4;      /* ECG: how like the patient's own; pulse: how like the one before */
     unsigned real : 8;      /* belief that it is a heartbeat; 0 if void */
     unsigned detail : 8;    /* see pa_ventricular and pa_size */
@@ -33,7 +33,8 @@ typedef struct {
     uint8_t count;   /* 0..PA_BEATS */
     bool was_own;    /* the newest beat fitted the template */
     bool live;       /* the last sample was neither missing nor saturated */
-    uint8_t channel; /* pyalarm_channel; set before the history is read */
+    uint8_t channel; /* pyalarm_channel */
+    bool distrusted; /* it may show an arrhythmia, but rules nothing out; set for each alarm */
     uint16_t replay_left; /* frames for which the channel still counts as a replay */
     pa_beat beats[PA_BEATS];
     uint16_t prints[PA_REPLAY_BEATS]; /* of the samples about each beat, see replay.h */
@@ -58,13 +59,40 @@ static inline unsigned pa_beat_count(const pa_history *history) {
     return history->since < PA_LONG_AGO ? history->count : 0;
 }
 
+/* A walk through the beats from the newest back:
+ *
+ *   for (pa_walk at = pa_walk_from(history); pa_younger(&at, frames); pa_step_back(&at))
+ */
+typedef struct {
+    const pa_history *history;
+    const pa_beat *beat;
+    int32_t age;   /* frames since the beat */
+    unsigned left; /* beats, this one included */
+} pa_walk;
+
+static inline pa_walk pa_walk_from(const pa_history *history) {
+    return (pa_walk){history, pa_history_at(history, 0), history->since, pa_beat_count(history)};
+}
+
+/* Whether the walk stands at a beat, and that is younger than so many frames. */
+static inline bool pa_younger(const pa_walk *at, int32_t frames) {
+    return at->left != 0 && at->age < frames;
+}
+
+static inline void pa_step_back(pa_walk *at) {
+    const pa_beat *const beats = at->history->beats;
+    at->age += at->beat->interval;
+    at->beat = (at->beat == beats ? beats + PA_BEATS : at->beat) - 1;
+    at->left--;
+}
+
 static inline bool pa_is_lead(const pa_history *history) {
     return history->channel < PA_LEADS;
 }
 
-/* A replayed channel may show an arrhythmia, but rules nothing out. */
-static inline bool pa_is_replayed(const pa_history *history) {
-    return history->replay_left != 0;
+/* Whether a beat may be a P wave. */
+static inline bool pa_is_faint(const pa_history *history, const pa_beat *beat) {
+    return beat->odd && pa_is_lead(history);
 }
 
 /* In frames. */

@@ -116,10 +116,6 @@ PA_NOT_INLINED static void look_around(const pa_lead *lead, uint32_t at, surroun
     near->unrest = unrest;
 }
 
-static int8_t cut(int32_t value) {
-    return (int8_t)pa_clamp(value, INT8_MIN, INT8_MAX);
-}
-
 static int8_t gain(int32_t level, const pa_curve *usual) {
     return (int8_t)pa_clamp(level - pa_level(usual->norm), -MOST_GAIN, MOST_GAIN);
 }
@@ -128,21 +124,22 @@ static int8_t gain(int32_t level, const pa_curve *usual) {
 static void measure(int8_t *inputs, const surroundings *near, const pa_shape *shape,
                     const pa_shape *own, int32_t interval) {
     const int32_t slope = pa_level(shape->slope.norm), wave = pa_level(shape->wave.norm);
-    const int32_t pace = pa_level(pa_min(interval, LONGEST_INTERVAL)) - 96, size = cut(wave - 160);
+    const int32_t pace = pa_level(pa_min(interval, LONGEST_INTERVAL)) - 96,
+                  size = pa_cut(wave - 160);
     inputs[PA_BEFORE_INTERVAL] = inputs[PA_INTERVAL];
     inputs[PA_BEFORE_OWN] = inputs[PA_OWN_SLOPE];
     inputs[PA_BEFORE_LAST] = inputs[PA_LAST_WAVE];
     inputs[PA_BEFORE_GAIN] = inputs[PA_WAVE_GAIN];
     inputs[PA_SIZE_CHANGE] = (int8_t)pa_min(pa_abs(size - inputs[PA_SIZE]), MOST_GAIN);
-    inputs[PA_INTERVAL_CHANGE] = cut(pa_abs(pace - inputs[PA_INTERVAL]));
+    inputs[PA_INTERVAL_CHANGE] = pa_cut(pa_abs(pace - inputs[PA_INTERVAL]));
     inputs[PA_SLOPE_GAIN] = gain(slope, &own->slope);
     inputs[PA_WAVE_GAIN] = gain(wave, &own->wave);
-    inputs[PA_WIDTH] = cut(wave - slope);
-    inputs[PA_ROUGHNESS] = cut(pa_level(near->bends + 4) - pa_level(near->steps + 4));
+    inputs[PA_WIDTH] = pa_cut(wave - slope);
+    inputs[PA_ROUGHNESS] = pa_cut(pa_level(near->bends + 4) - pa_level(near->steps + 4));
     inputs[PA_SIZE] = (int8_t)size;
-    inputs[PA_UNREST] = cut(pa_level(near->unrest + 8) - slope);
-    inputs[PA_STEEPEST] = cut(pa_level(16 * near->steepest) - slope);
-    inputs[PA_SHARPNESS] = cut(near->sharpness);
+    inputs[PA_UNREST] = pa_cut(pa_level(near->unrest + 8) - slope);
+    inputs[PA_STEEPEST] = pa_cut(pa_level(16 * near->steepest) - slope);
+    inputs[PA_SHARPNESS] = pa_cut(near->sharpness);
     inputs[PA_INTERVAL] = (int8_t)pace;
 }
 
@@ -168,10 +165,10 @@ static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
 
     int8_t *inputs = lead->inputs;
     measure(inputs, &near, &shape, own, pa_history_interval(&lead->history, ago));
-    inputs[PA_OWN_SLOPE] = cut(pa_likeness(&own->slope, &as_own.slope));
-    inputs[PA_OWN_WAVE] = cut(pa_likeness(&own->wave, &as_own.wave));
-    inputs[PA_LAST_SLOPE] = cut(pa_likeness(&lead->last.slope, &shape.slope));
-    inputs[PA_LAST_WAVE] = cut(pa_likeness(&lead->last.wave, &shape.wave));
+    inputs[PA_OWN_SLOPE] = pa_cut(pa_likeness(&own->slope, &as_own.slope));
+    inputs[PA_OWN_WAVE] = pa_cut(pa_likeness(&own->wave, &as_own.wave));
+    inputs[PA_LAST_SLOPE] = pa_cut(pa_likeness(&lead->last.slope, &shape.slope));
+    inputs[PA_LAST_WAVE] = pa_cut(pa_likeness(&lead->last.wave, &shape.wave));
     lead->last = shape;
     /* A pacing spike says nothing of the heart, and is no artefact either if it repeats. */
     const bool spike = near.sharpness >= SPIKE;
@@ -189,7 +186,7 @@ static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
     beat->like = sized ? (unsigned)like & 15u : 0;
     beat->real = spike ? 0 : beliefs[PA_REAL];
     beat->detail = beliefs[PA_VENTRICULAR];
-    beat->faint =
+    beat->odd =
         inputs[PA_SLOPE_GAIN] <= SHRUNK || (inputs[PA_SIZE] <= SMALL && inputs[PA_WIDTH] > 0);
 }
 

@@ -54,6 +54,7 @@ PA_NOT_INLINED static void add_pulse(pa_pulse *pulse) {
     beat->like = (unsigned)(pa_clamp(like_last - UNLIKE + 2, 0, 4 * PA_LIKE) >> 2) & 15u;
     beat->real = (uint8_t)pa_clamp(5 * (pa_max(like_own, like_last) - UNLIKE), 0, PA_SURE);
     beat->detail = (uint8_t)pa_clamp(size, 0, 2 * PA_USUAL_SIZE);
+    beat->odd = !is_own;
 }
 
 /* Decides whether the open peak, which no higher one has followed, is a pulse. */
@@ -96,6 +97,14 @@ static uint32_t follow(pa_pulse *pulse, const uint8_t *samples, size_t stride, u
     pulse->rise = (int16_t)(bar + excess);
     pulse->peak = (int16_t)bar;
     return (uint32_t)(stop - top);
+}
+
+int32_t pa_pulse_level(const pa_pulse *pulse) {
+    int32_t sum = 0;
+    for (uint32_t back = 1; back <= PA_PULSE_RING; back += PA_PULSE_RING / 16) {
+        sum += pulse->samples[PA_RISE_SPAN + (pulse->clock - back) % PA_PULSE_RING];
+    }
+    return sum;
 }
 
 size_t pa_pulse_scan(pa_pulse *pulse, const uint8_t *samples, size_t stride, size_t count,

@@ -24,6 +24,9 @@ typedef struct {
     uint8_t samples[PA_RISE_SPAN + PA_PULSE_RING];
 } pa_pulse;
 
+/* The mean code of the last second, in 1/16. */
+int32_t pa_pulse_level(const pa_pulse *pulse);
+
 /* As pa_lead_scan. */
 size_t pa_pulse_scan(pa_pulse *pulse, const uint8_t *samples, size_t stride, size_t count,
                      bool *found);

@@ -12,26 +12,20 @@ static int32_t evenness(int32_t interval, int32_t before) {
 }
 
 pa_quality pa_quality_of(const pa_history *history) {
-    /* The oldest beat has none before it. */
-    const unsigned most = (unsigned)pa_max((int32_t)pa_beat_count(history) - 1, 0);
-    unsigned place = history->next - 1u;
-    const unsigned oldest = place - most;
-    int32_t left = PA_OLDEST_AGE - pa_newest_age(history), real = 0, regular = 0, unrest = 0;
-    const pa_beat *beat = pa_history_at(history, 0);
-    for (int32_t interval = beat->interval; place != oldest && left > 0;) {
-        const int32_t like = beat->like, belief = beat->real;
-        beat = &history->beats[--place % PA_BEATS];
-        const int32_t before = beat->interval;
-        left -= interval;
+    const int32_t oldest = PA_OLDEST_AGE - pa_usual_transit(history);
+    int32_t count = 0, real = 0, regular = 0, unrest = 0;
+    /* The last beat of the walk has none before it. */
+    for (pa_walk at = pa_walk_from(history); at.left > 1 && at.age < oldest; count++) {
+        const int32_t like = at.beat->like, belief = at.beat->real, interval = at.beat->interval;
+        pa_step_back(&at);
         if (like != PA_VOID) {
             real += belief;
-            regular += like * evenness(interval, before);
+            regular += like * evenness(interval, at.beat->interval);
             unrest += interval < PA_ARTEFACT_INTERVAL ? (PA_SURE - belief) * interval : 0;
         }
-        interval = before;
     }
-    const int32_t count = pa_max((int32_t)(history->next - 1u - place), 1);
+    count = pa_max(count, 1);
     return (pa_quality){(uint8_t)(real / count),
                         (uint8_t)(regular * (PA_SURE / PA_LIKE / 2) / count),
-                        (uint8_t)(pa_is_replayed(history) ? 0 : unrest / PA_UNREST_FRAMES)};
+                        (uint8_t)(unrest / PA_UNREST_FRAMES)};
 }

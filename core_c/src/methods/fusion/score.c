@@ -1,13 +1,10 @@
 #include "methods/fusion/score.h"
 
-#include "methods/fusion/guard.h"
 #include "methods/fusion/payload.h"
 
-/* A bit for each term that counts for the alarm. */
-enum {
-    FOR = 1 << PA_TERM_SHOWN | 1 << PA_TERM_RUN,
-    JOINT_FOR = 1 << PA_TERM_WAVEFORM_RUN | 1 << PA_TERM_LEADS_CONFIRM | 1 << PA_TERM_PULSES_LOST
-};
+/* A weight is never negative, so no training can make a term count the other way. */
+static const int8_t SIGNS[PA_LEAD_TERMS] = {1, -1, -1, 1, -1, -1, -1};
+static const int8_t JOINT_SIGNS[PA_JOINT_TERMS] = {1, -1, -1, 1, 1, -1, 1, 1, -1, -1};
 
 static unsigned terms_in(unsigned channel) {
     return channel < PA_LEADS ? PA_LEAD_TERMS : PA_PULSE_TERMS;
@@ -19,34 +16,36 @@ static unsigned weights_at(unsigned channel) {
                               : PA_PULSE_WEIGHTS_AT + (channel - PA_LEADS) * PA_PULSE_TERMS;
 }
 
-int32_t pa_weigh(const uint8_t *payload, const pa_evidence *evidence, pa_shares *shares) {
-    const uint8_t *row = payload + PA_TYPES_AT + evidence->alarm->type * PA_TYPE_BYTES;
+static int32_t joint_weight(const uint8_t *payload, unsigned type, unsigned term) {
+    if (term < PA_WAVEFORM_TERMS) {
+        const unsigned at = PA_JOINT_WEIGHTS_AT + type * PA_WAVEFORM_TERMS + term;
+        return pa_reads_waveform(payload) ? payload[at] : 0;
+    }
+    const unsigned at = PA_FURTHER_WEIGHTS_AT + type * (PA_JOINT_TERMS - PA_WAVEFORM_TERMS);
+    return pa_weighs_dangers(payload) ? payload[at + term - PA_WAVEFORM_TERMS] : 0;
+}
+
+int32_t pa_weigh(const uint8_t *payload, const pa_evidence *evidence) {
+    const unsigned type = evidence->alarm->type;
+    const uint8_t *row = payload + PA_TYPES_AT + type * PA_TYPE_BYTES;
     int32_t sum = 0;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
-        shares->added[i] = shares->taken[i] = 0;
         for (unsigned term = 0; term < terms_in(i); term++) {
-            int32_t *side = FOR >> term & 1 ? shares->added : shares->taken;
-            side[i] += row[weights_at(i) + term] * evidence->of[i].terms[term];
+            sum += SIGNS[term] * row[weights_at(i) + term] * evidence->of[i][term];
         }
-        sum += shares->added[i] - shares->taken[i];
     }
-    if (pa_reads_waveform(payload)) {
-        const uint8_t *weights =
-            payload + PA_JOINT_WEIGHTS_AT + evidence->alarm->type * PA_JOINT_TERMS;
-        for (unsigned term = 0; term < PA_JOINT_TERMS; term++) {
-            sum += (JOINT_FOR >> term & 1 ? 1 : -1) * weights[term] * evidence->joint[term];
-        }
+    for (unsigned term = 0; term < PA_JOINT_TERMS; term++) {
+        sum += JOINT_SIGNS[term] * joint_weight(payload, type, term) * evidence->joint[term];
     }
     return pa_i16(row) + sum / (PA_SURE * PA_WEIGHT_UNIT / PA_SCORE_UNIT);
 }
 
-void pa_list_features(const uint8_t *payload, const pa_evidence *evidence,
-                      pyalarm_verdict *verdict) {
-    const pa_survey *survey = evidence->survey;
+void pa_list_features(const uint8_t *payload, const pa_survey *survey, const pa_evidence *evidence,
+                      int32_t silence, pa_span cited, pyalarm_verdict *verdict) {
     int32_t *next = verdict->features;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
         for (unsigned term = 0; term < terms_in(i); term++) {
-            *next++ = evidence->of[i].terms[term];
+            *next++ = evidence->of[i][term];
         }
     }
     for (unsigned i = 0; i < PA_SOURCES; i++) {
@@ -55,14 +54,23 @@ void pa_list_features(const uint8_t *payload, const pa_evidence *evidence,
     }
     *next++ = evidence->suspect.end * PA_CELL_FRAMES * PA_FRAME_MS;
     if (pa_reads_waveform(payload)) {
-        for (unsigned term = 0; term < PA_JOINT_TERMS; term++) {
+        for (unsigned term = 0; term < PA_WAVEFORM_TERMS; term++) {
             *next++ = evidence->joint[term];
         }
-        for (unsigned i = 0; i < PA_SOURCES - PA_LEADS; i++) {
-            *next++ = evidence->cross.transits[i] * PA_FRAME_MS;
+        *next++ = survey->couplings[0].frames * PA_FRAME_MS;
+        *next++ = survey->couplings[1].frames * PA_FRAME_MS;
+        *next++ = survey->run.odds / (PA_SCORE_UNIT / PA_NAT);
+        *next++ = silence * PA_FRAME_MS;
+    }
+    if (pa_weighs_dangers(payload)) {
+        for (unsigned term = PA_WAVEFORM_TERMS; term < PA_JOINT_TERMS; term++) {
+            *next++ = evidence->joint[term];
         }
-        *next++ = pa_run_odds(survey);
-        *next++ = survey->gaps.unbeating * PA_CELL_FRAMES * PA_FRAME_MS;
+        *next++ = survey->pause.odds;
+        *next++ = survey->run.odds;
+        *next++ = pa_vfib_odds(survey);
+        *next++ = cited.from * PA_FRAME_MS;
+        *next++ = cited.to * PA_FRAME_MS;
     }
     verdict->feature_count = (uint8_t)(next - verdict->features);
 }

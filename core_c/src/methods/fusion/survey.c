@@ -1,21 +1,140 @@
 #include "methods/fusion/survey.h"
 
-static bool is_sustained(const pa_history *lead, pa_quality quality) {
-    return quality.real >= PA_FIRM_BEAT && quality.regular >= PA_SUSTAINED_REGULAR &&
-           pa_best_beat_run(lead, PA_LONGEST_RUN, PA_SUSTAINED_RATE).belief >= PA_SUSTAINED_BELIEF;
+#include "methods/fusion/payload.h"
+
+enum { TO_SCORE = PA_SCORE_UNIT / PA_DANGER_NAT };
+
+/* The belief that is twice the higher of two channels' measures. */
+static uint8_t higher(const pa_measures *measures, unsigned first, enum pa_measure which) {
+    return (uint8_t)pa_min(2 * pa_max(measures->of[first][which], measures->of[first + 1][which]),
+                           PA_SURE);
 }
 
-void pa_take_survey(pa_survey *survey, const pa_waveform *waveform, int32_t phase, bool safe) {
-    const pa_history *const *histories = survey->histories;
+static void take_glance(const pa_measures *measures, const uint8_t *payload, pa_glance *glance) {
+    if (pa_weighs_dangers(payload)) {
+        pa_find_traits(payload + PA_DANGER_NETWORK_AT, measures, &glance->traits);
+        pa_weigh_traits(payload + PA_DANGER_NETWORK_AT, &glance->traits, 0, glance->odds);
+    }
+    for (unsigned lead = 0; lead < PA_LEADS; lead++) {
+        const int8_t *of = measures->of[lead];
+        const bool speaks = of[PA_GAPS] <= 2 * (PA_WHOLE_CELLS - PA_GLANCE_CELLS) &&
+                            of[PA_SWING] >= pa_level(PA_FLAT_COUNTS);
+        glance->run[lead] = speaks ? of[PA_OWN_MEASURES + PA_WAVE_RUN] : PA_NO_WAVE;
+    }
+    glance->swing = (int8_t)pa_max(measures->of[0][PA_SWING], measures->of[1][PA_SWING]);
+    glance->recorded = measures->of[0][PA_GAPS] == 0 || measures->of[1][PA_GAPS] == 0;
+    glance->confirmed = higher(measures, PYALARM_ECG1, PA_CONFIRMED);
+    glance->lost = higher(measures, PYALARM_ABP, PA_LOST);
+    glance->marching = higher(measures, PYALARM_ABP, PA_MARCHING);
+}
+
+void pa_keep_glance(pa_signals *signals, pa_glances *glances, const uint8_t *payload) {
+    const pa_history *const leads[] = {&signals->leads[0].history, &signals->leads[1].history};
+    for (unsigned i = 0; i < PA_PULSES; i++) {
+        pa_learn_transit(&signals->transits[i], leads, &signals->pulses[i].history);
+    }
+    const int32_t level = pa_pulse_level(&signals->pulses[0]), usual = signals->usual_pressure;
+    signals->usual_pressure = usual != 0 ? usual - (usual >> 5) + level : 32 * level;
+
+    pa_measures measures;
+    pa_take_measures(signals, &measures);
+    take_glance(&measures, payload, &glances->ring[glances->next]);
+    glances->next = (uint8_t)(glances->next + 1 < PA_GLANCES ? glances->next + 1 : 0);
+    glances->since = 0;
+}
+
+/* `back` is 0 for the alarm's own. */
+static const pa_glance *glance_at(const pa_glances *glances, int32_t back) {
+    return &glances->ring[glances->next - back + (back > glances->next ? PA_GLANCES : 0)];
+}
+
+static int32_t age_of(const pa_glances *glances, int32_t back) {
+    return back == 0 ? 0 : glances->since + (back - 1) * PA_GLANCE_FRAMES;
+}
+
+static void find_likeliest_run(const pa_glances *glances, pa_survey *survey) {
+    survey->together = survey->either = PA_NO_WAVE;
+    for (int32_t back = 0; back < PA_GLANCES; back++) {
+        const pa_glance *glance = glance_at(glances, back);
+        const unsigned lead = glance->run[1] > glance->run[0];
+        const int32_t one = glance->run[lead], other = glance->run[!lead];
+        /* A lead without a signal must not water down the other, which then speaks for both. */
+        const int32_t together = other == PA_NO_WAVE ? one : (one + other) / 2;
+        if (together > survey->together) {
+            survey->together = together;
+            survey->likeliest = glance;
+        }
+        if (one > survey->either) {
+            survey->either = one;
+            survey->run_lead = lead;
+        }
+    }
+}
+
+/* The highest odds, and the newest stretch of glances in which they are even or better, or failing
+ * that the highest. Each glance speaks of the `reach` frames before PA_RUN_LAG. */
+static pa_danger worst_of(const pa_glances *glances, const int8_t *odds, int32_t reach,
+                          int32_t *newest) {
+    int32_t peak = INT8_MIN, first = 0;
+    for (int32_t back = 0; back < PA_GLANCES; back++) {
+        peak = pa_max(peak, odds[back]);
+    }
+    while (odds[first] < pa_min(peak, 0)) {
+        first++;
+    }
+    int32_t last = first;
+    while (last + 1 < PA_GLANCES && odds[last + 1] >= 0) {
+        last++;
+    }
+    *newest = first;
+    const int32_t to = first == 0 ? 0 : age_of(glances, first) + PA_RUN_LAG;
+    return (pa_danger){peak * TO_SCORE, {age_of(glances, last) + PA_RUN_LAG + reach, to}};
+}
+
+/* A channel that is distrusted may show a danger, but must not hide one. */
+static void find_dangers(const pa_glances *glances, const uint8_t *network, pa_survey *survey) {
+    unsigned distrusted = 0;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
-        survey->qualities[i] = pa_quality_of(histories[i]);
+        distrusted |= (unsigned)pa_history_of(survey->signals, i)->distrusted << i;
     }
-    survey->sustained = false;
-    for (unsigned i = 0; i < PA_LEADS; i++) {
-        survey->sustained = survey->sustained || is_sustained(histories[i], survey->qualities[i]);
-        survey->beat_runs[i] = pa_best_beat_run(histories[i], PA_USUAL_RUN, PA_USUAL_VT_RATE);
+    int8_t pause[PA_GLANCES], run[PA_GLANCES];
+    for (int32_t back = 0; back < PA_GLANCES; back++) {
+        const pa_glance *glance = glance_at(glances, back);
+        int8_t without[PA_DANGER_OUTPUTS] = {INT8_MIN, INT8_MIN, INT8_MIN};
+        if (distrusted != 0) {
+            pa_weigh_traits(network, &glance->traits, distrusted, without);
+        }
+        pause[back] = (int8_t)pa_max(glance->odds[PA_PAUSE], without[PA_PAUSE]);
+        run[back] = (int8_t)pa_max(glance->odds[PA_RUN], without[PA_RUN]);
     }
-    survey->wave =
-        waveform != NULL ? pa_best_wave_run(waveform, histories, phase) : (pa_wave_run){0};
-    survey->gaps = pa_find_gaps(histories, waveform, safe);
+    int32_t newest, sum = 0, swing = 0, count = 0;
+    survey->pause = worst_of(glances, pause, PA_TRAINED_PAUSE, &newest);
+    survey->in_gap = !glance_at(glances, newest)->recorded;
+    survey->run = worst_of(glances, run, PA_RUN_FRAMES, &newest);
+    do {
+        sum += glance_at(glances, newest + count)->odds[PA_DISORGANISED];
+        swing += glance_at(glances, newest + count++)->swing;
+    } while (count < PA_NAMING_GLANCES && newest + count < PA_GLANCES && run[newest + count] >= 0);
+    survey->disorganised = sum * TO_SCORE / count;
+    survey->is_fine = swing < count * pa_level(PA_COARSE_COUNTS);
+}
+
+void pa_take_survey(const pa_signals *signals, pa_glances *glances, const uint8_t *payload,
+                    pa_survey *survey) {
+    pa_measures measures;
+    pa_take_measures(signals, &measures);
+    *survey = (pa_survey){.signals = signals};
+    for (unsigned i = 0; i < PA_SOURCES; i++) {
+        survey->qualities[i] = measures.qualities[i];
+    }
+    for (unsigned i = 0; i < PA_PULSES; i++) {
+        survey->couplings[i] = measures.couplings[i];
+    }
+    if (pa_reads_waveform(payload)) {
+        take_glance(&measures, payload, &glances->ring[glances->next]);
+        find_likeliest_run(glances, survey);
+    }
+    if (pa_weighs_dangers(payload)) {
+        find_dangers(glances, payload + PA_DANGER_NETWORK_AT, survey);
+    }
 }

@@ -1,23 +1,55 @@
-/* What the signals show, whatever the alarm. It is worked out once for each instant, and serves the
- * guard, every alarm that is open, and both parts of a combined one. */
+/* What the signals show, whatever the alarm. Every 0.64 s a glance at all the channels is kept. An
+ * alarm adds one of its own instant, and the survey is the worst that those of 12.5 s have seen. */
 #ifndef PA_FUSION_SURVEY_H
 #define PA_FUSION_SURVEY_H
 
-#include "methods/fusion/coverage.h"
-#include "methods/fusion/quality.h"
+#include "methods/fusion/danger_network.h"
 #include "methods/fusion/runs.h"
 
+#define PA_NO_WAVE INT8_MIN
+
 typedef struct {
-    const pa_history *histories[PA_SOURCES];
+    pa_traits traits;
+    int8_t odds[PA_DANGER_OUTPUTS]; /* with all the channels */
+    int8_t run[PA_LEADS];           /* the waveform network's, or PA_NO_WAVE if missing or flat */
+    uint8_t confirmed, lost, marching; /* beliefs: see pa_measure */
+    bool recorded;                     /* a lead has had no gap for 4 s */
+    int8_t swing;                      /* the larger lead's PA_SWING */
+} pa_glance;
+
+/* All zero at the start. */
+typedef struct {
+    uint8_t since; /* frames since the newest, in whole cells */
+    uint8_t next;  /* where the next goes. Until then, an alarm's own stands there */
+    pa_glance ring[PA_GLANCES];
+} pa_glances;
+
+typedef struct {
+    int32_t odds; /* a logarithm, in 1/PA_SCORE_UNIT */
+    pa_span span; /* when it was last seen */
+} pa_danger;
+
+typedef struct {
+    const pa_signals *signals;
     pa_quality qualities[PA_SOURCES];
-    pa_beat_run beat_runs[PA_LEADS]; /* of PA_USUAL_RUN beats at PA_USUAL_VT_RATE */
-    bool sustained;                  /* a lead shows a regular wide-complex tachycardia */
-    pa_wave_run wave;
-    pa_gaps gaps;
+    pa_coupling couplings[PA_PULSES];
+    /* From the danger network. verdict.c fills these in for a model that has none. */
+    pa_danger pause, run;
+    bool is_fine;         /* the run's waves are too small to be told from a restless line */
+    bool in_gap;          /* the pause may only be a gap in the leads' signal */
+    int32_t disorganised; /* the odds that the run, as last seen, is flutter or fibrillation */
+    /* From the waveform network, in 1/PA_NAT: the best odds of a run in the leads at one time, and
+     * in one alone. `likeliest` is the glance of the first, or NULL if no lead had a signal. */
+    const pa_glance *likeliest;
+    int32_t together, either;
+    unsigned run_lead; /* the one that shows it best */
 } pa_survey;
 
-/* Fills in all but the histories. `waveform` is NULL if the model has no such network, and `phase`
- * frames have come since its newest cell. */
-void pa_take_survey(pa_survey *survey, const pa_waveform *waveform, int32_t phase, bool safe);
+/* Keeps a glance at this instant. It is due every PA_GLANCE_FRAMES. */
+void pa_keep_glance(pa_signals *signals, pa_glances *glances, const uint8_t *payload);
+
+/* The histories must say which of them are distrusted. */
+void pa_take_survey(const pa_signals *signals, pa_glances *glances, const uint8_t *payload,
+                    pa_survey *survey);
 
 #endif

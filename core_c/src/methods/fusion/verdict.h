@@ -1,11 +1,11 @@
-/* Decides one look at an alarm, in the steps of docs/methods/fusion.md. */
+/* The decision: an alarm sounds if its own odds, or those of any danger, reach the threshold. */
 #ifndef PA_FUSION_VERDICT_H
 #define PA_FUSION_VERDICT_H
 
 #include "method.h"
-#include "methods/fusion/evidence.h"
+#include "methods/fusion/survey.h"
 
-pa_answer pa_decide(const uint8_t *payload, const pa_survey *survey, const pa_question *question,
-                    pa_scratch *scratch, pyalarm_verdict *verdict);
+pa_answer pa_decide(const uint8_t *payload, pa_survey *survey, const pa_question *question,
+                    pyalarm_verdict *verdict);
 
 #endif

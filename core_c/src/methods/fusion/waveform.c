@@ -92,36 +92,29 @@ PA_NOT_INLINED static void take_samples(pa_pair *pairs, const pa_lead leads[PA_L
     }
 }
 
-/* Whether a lead's newest cell is whole, and the lead has moved of late. */
-PA_NOT_INLINED static bool has_signal(const pa_lead *lead, uint8_t *moving) {
-    const uint8_t *const cell = &lead->samples[(uint8_t)(lead->clock - PA_CELL_FRAMES)];
+/* Notes a lead's half of the outputs, and the range of its newest samples. */
+PA_NOT_INLINED static void add_cell(pa_waveform *state, const pa_lead *lead, unsigned which,
+                                    const pa_pair *outputs) {
+    const uint8_t *const samples = &lead->samples[(uint8_t)(lead->clock - PA_CELL_FRAMES)];
+    pa_wave_cell *cell = &state->cells[which][state->clock % PA_GLANCE_CELLS];
     int32_t lowest = UINT8_MAX, highest = 0;
-    for (unsigned i = 0; i < PA_CELL_FRAMES && highest - lowest < PA_FLAT_COUNTS; i++) {
-        if (!pa_is_blind(cell[i])) {
-            lowest = pa_min(lowest, cell[i]);
-            highest = pa_max(highest, cell[i]);
-        }
-    }
-    *moving =
-        (uint8_t)(highest - lowest >= PA_FLAT_COUNTS ? PA_FLAT_CELLS : pa_max(*moving - 1, 0));
     PA_UNROLLED
     for (unsigned i = 0; i < PA_CELL_FRAMES; i++) {
-        if (cell[i] == PYALARM_MISSING) {
-            return false;
-        }
+        lowest = pa_min(lowest, samples[i]);
+        highest = pa_max(highest, samples[i]);
     }
-    return *moving != 0;
-}
-
-/* Adds a cell to its lead's totals, or with a `sign` of -1 takes it out. */
-static void tally(pa_waveform *state, unsigned lead, const pa_wave_cell *cell, int32_t sign) {
-    if (cell->run != PA_NO_WAVE) {
-        const int32_t noise =
-            pa_clamp(cell->artefact - PA_EVEN_ODDS + PA_ARTEFACT_RAMP / 2, 0, PA_ARTEFACT_RAMP);
-        state->noise[lead] = (uint16_t)(state->noise[lead] + sign * noise);
-        state->fibrillating[lead] =
-            (uint8_t)(state->fibrillating[lead] + sign * (cell->fibrillation >= PA_EVEN_ODDS));
+    cell->lowest = (uint8_t)lowest;
+    cell->highest = (uint8_t)highest;
+    for (unsigned i = 0; i < PA_WAVE_OUTPUTS; i++) {
+        cell->odds[i] = (uint8_t)(outputs[i] >> 16 * which);
     }
+    state->whole[which] =
+        (uint8_t)(lowest == PYALARM_MISSING ? 0 : pa_min(state->whole[which] + 1, PA_WHOLE_CELLS));
+    /* Artefact becomes sure over the two factors of e on each side of even odds. */
+    const int32_t odds = cell->odds[PA_WAVE_ARTEFACT] - PA_EVEN_ODDS;
+    const int32_t artefact = pa_clamp(PA_LIKELY + odds * (PA_LIKELY / (2 * PA_NAT)), 0, PA_SURE);
+    state->restless[which] = (uint16_t)(state->restless[which] - pa_restless(state, which) +
+                                        (lowest == PYALARM_MISSING ? 0 : artefact));
 }
 
 void pa_waveform_step(pa_waveform *state, const pa_lead leads[PA_LEADS], const uint8_t *network) {
@@ -168,14 +161,7 @@ void pa_waveform_step(pa_waveform *state, const pa_lead leads[PA_LEADS], const u
     clear(outputs, PA_GROUP);
     (void)pa_convolve(next, row, WIDTH, outputs, PA_GROUP);
     for (unsigned i = 0; i < PA_LEADS; i++) {
-        const pa_pair none = has_signal(&leads[i], &state->moving[i]) ? 0 : PA_NO_WAVE;
-        pa_wave_cell *cell = &state->cells[i][state->next];
-        tally(state, i, cell, -1);
-        cell->run = (uint8_t)(outputs[0] >> 16 * i | none);
-        cell->fibrillation = (uint8_t)(outputs[1] >> 16 * i | none);
-        cell->artefact = (uint8_t)(outputs[2] >> 16 * i | none);
-        tally(state, i, cell, 1);
+        add_cell(state, &leads[i], i, outputs);
     }
-    state->next = (uint8_t)(state->next + 1 < PA_WAVE_CELLS ? state->next + 1 : 0);
     state->clock++;
 }

@@ -1,5 +1,5 @@
 /* The network that reads the samples of both leads, and says for each cell of 128 ms whether a
- * ventricular run or fibrillation has just been seen, and whether there is artefact.
+ * ventricular run, fibrillation or a pause has just been seen, and whether there is artefact.
  *
  * It is causal, and sees 4.2 s. Three strided convolutions bring 125 samples a second down to one
  * row of 20 activations a cell, four dilated ones each add to that row, and the last gives the
@@ -27,29 +27,30 @@ enum {
     PA_DELAYED_ROWS = 30 /* twice the sum of the dilations, 1, 2, 4 and 8 */
 };
 
-/* Logarithms of the odds, 0..127: see PA_EVEN_ODDS and PA_NAT. All three are PA_NO_WAVE where the
- * lead is missing or flat. */
-typedef struct {
-    uint8_t run; /* of tachycardia, flutter or fibrillation */
-    uint8_t fibrillation;
-    uint8_t artefact;
-} pa_wave_cell;
+/* The network's outputs. In a model of layout 2 the last means something else, and is not read. */
+enum pa_wave_output {
+    PA_WAVE_RUN, /* of tachycardia, flutter or fibrillation */
+    PA_WAVE_FIBRILLATION,
+    PA_WAVE_ARTEFACT,
+    PA_WAVE_PAUSE, /* no heartbeat, though there may be P waves or pacing pulses */
+    PA_WAVE_OUTPUTS
+};
 
-#define PA_NO_WAVE 255
-#define PA_ARTEFACT_RAMP (4 * PA_NAT) /* the odds, about even, over which artefact becomes sure */
+typedef struct {
+    uint8_t odds[PA_WAVE_OUTPUTS]; /* logarithms, 0..127: see PA_EVEN_ODDS and PA_NAT */
+    uint8_t lowest, highest;       /* codes, so the first is PYALARM_MISSING if any sample is */
+} pa_wave_cell;
 
 typedef uint32_t pa_kept; /* two activations of both leads: one pa_pair, plus 2^8 times the next */
 
 /* All zero at the start. */
 typedef struct {
-    uint8_t next;                   /* where the next cell goes */
-    uint8_t clock;                  /* counts cells, and wraps */
-    uint8_t moving[PA_LEADS];       /* cells until the lead counts as flat */
-    uint8_t fibrillating[PA_LEADS]; /* of the cells that are kept, those with fibrillation */
-    uint16_t noise[PA_LEADS];       /* and the sum of their artefact, each 0..PA_ARTEFACT_RAMP */
+    uint8_t clock;               /* counts cells, and wraps */
+    uint8_t whole[PA_LEADS];     /* cells since a sample was missing, up to PA_WHOLE_CELLS */
+    uint16_t restless[PA_LEADS]; /* mean belief in artefact over some 8 s, in 1/64 */
     pa_kept fine[PA_FINE_WIDTH], mid[PA_MID_WIDTH];      /* the last two rows of each */
     pa_kept delayed[PA_DELAYED_ROWS][PA_CELL_WIDTH / 2]; /* a ring for each dilated layer */
-    pa_wave_cell cells[PA_LEADS][PA_WAVE_CELLS];         /* rings */
+    pa_wave_cell cells[PA_LEADS][PA_GLANCE_CELLS];       /* rings, by clock */
 } pa_waveform;
 
 /* Whether no samples can make a sum of this network overflow its half of a word. */
@@ -58,10 +59,15 @@ bool pa_waveform_check(const uint8_t *network);
 /* Adds the cell that the newest PA_CELL_FRAMES samples of the leads have completed. */
 void pa_waveform_step(pa_waveform *state, const pa_lead leads[PA_LEADS], const uint8_t *network);
 
-/* The cell before one in a lead's ring. Start from `cells[lead] + next` for the newest. */
-static inline const pa_wave_cell *pa_cell_before(const pa_wave_cell *ring,
-                                                 const pa_wave_cell *cell) {
-    return (cell == ring ? ring + PA_WAVE_CELLS : cell) - 1;
+/* `back` is 0 for the newest. */
+static inline const pa_wave_cell *pa_cell_at(const pa_waveform *state, unsigned lead,
+                                             unsigned back) {
+    return &state->cells[lead][(state->clock - 1u - back) % PA_GLANCE_CELLS];
+}
+
+/* Belief that a lead has had artefact of late. */
+static inline int32_t pa_restless(const pa_waveform *state, unsigned lead) {
+    return state->restless[lead] >> 6;
 }
 
 #endif

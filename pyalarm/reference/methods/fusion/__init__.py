@@ -5,18 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyalarm.contract.backend import Events, events
-from pyalarm.contract.frames import Channel, Frames
+from pyalarm.contract.frames import MISSING, Channel, Frames
 from pyalarm.reference.method import Analysis, Finding, Question
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion import payload as layouts
 from pyalarm.reference.methods.fusion import waveform
-from pyalarm.reference.methods.fusion.history import Beats, history_at
-from pyalarm.reference.methods.fusion.lead import analyse_lead
-from pyalarm.reference.methods.fusion.pulse import analyse_pulse
-from pyalarm.reference.methods.fusion.survey import Survey, survey
-from pyalarm.reference.methods.fusion.verdict import decide, is_safe
+from pyalarm.reference.methods.fusion.history import Beats
+from pyalarm.reference.methods.fusion.interlocks import distrust
+from pyalarm.reference.methods.fusion.signals import Signals
+from pyalarm.reference.methods.fusion.survey import Glances
+from pyalarm.reference.methods.fusion.verdict import decide
 
-_LEADS, _PULSES = (Channel.ECG1, Channel.ECG2), (Channel.ABP, Channel.PPG)
 _BEAT, _BELIEFS, _DOUBT, _WAVEFORM, _RUN = range(5)  # the stages
 
 
@@ -26,30 +25,17 @@ class Fusion(Analysis):
         return layouts.is_sound(payload)
 
     def __init__(self, frames: Frames, payload: bytes) -> None:
-        self._frames = frames
-        self._model = model = layouts.unpack(payload)
-        self._beats = {lead: analyse_lead(frames[:, lead], model["network"]) for lead in _LEADS}
-        self._beats |= {pulse: analyse_pulse(frames[:, pulse]) for pulse in _PULSES}
-        self._outputs = {
-            lead: waveform.analyse_waveform(frames[:, lead], model["waveform"])
-            for lead in _LEADS
-            if layouts.reads_waveform(model)
-        }
-        traced = [each for pair in self._beats.items() for each in _beat_events(*pair)]
-        traced += [each for pair in self._outputs.items() for each in _waveform_events(*pair)]
-        self.events = np.concatenate(traced)
-
-    def survey(self, now: int, safe: bool) -> Survey:
-        histories = [
-            history_at(beats, channel, self._frames[:, channel], now)
-            for channel, beats in self._beats.items()
-        ]
-        cells, phase = divmod(now, k.CELL_FRAMES)
-        newest = [outputs[cells - k.WAVE_CELLS : cells][::-1] for outputs in self._outputs.values()]
-        return survey(histories, newest, phase, safe)
+        self._model = layouts.unpack(payload)
+        self._signals = signals = Signals(frames, self._model)
+        self._glances = Glances(signals, self._model)
+        traced = [_beat_events(*pair) for pair in zip(Channel, signals.beats, strict=False)]
+        traced += [_waveform_events(*pair) for pair in zip(Channel, signals.cells, strict=False)]
+        self.events = np.concatenate([each for stages in traced for each in stages])
 
     def assess(self, question: Question) -> Finding:
-        return decide(self._model, self.survey(question.now, is_safe(question)), question)
+        instant = self._signals.at(question.now)
+        instant = instant._replace(histories=distrust(instant.histories, question.alarm))
+        return decide(self._model, self._glances.survey(instant), question)
 
 
 def _beat_events(channel: Channel, beats: Beats) -> Iterator[Events]:
@@ -61,9 +47,9 @@ def _beat_events(channel: Channel, beats: Beats) -> Iterator[Events]:
 
 def _waveform_events(channel: Channel, outputs: waveform.Outputs) -> Iterator[Events]:
     cells = np.arange(k.TRACED_CELLS - 1, len(outputs), k.TRACED_CELLS)
-    cells = cells[outputs[cells, waveform.RUN] != waveform.NO_SIGNAL]
+    cells = cells[outputs[cells, waveform.LOWEST] != MISSING]
     frames, traced = (cells + 1) * k.CELL_FRAMES - 1, outputs[cells].astype(np.int64)
-    yield events(frames, _WAVEFORM, channel, traced @ (1 << 8 * np.arange(waveform.KEPT)))
+    yield events(frames, _WAVEFORM, channel, traced[:, :4] @ (1 << 8 * np.arange(4)))
     running = frames[traced[:, waveform.RUN] >= k.EVEN_ODDS]
     yield events(running, _RUN, channel, np.full(len(running), k.RUN_LAG + k.RUN_FRAMES))
 

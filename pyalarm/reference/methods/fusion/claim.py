@@ -1,6 +1,6 @@
 """The twin of core_c/src/methods/fusion/claim.c. Times are in frames."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -13,6 +13,9 @@ from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion.history import LONG_AGO, VOID, History
 
 _SLOPE_UNIT = 256
+_FRAMES, _OF_LIMIT, _OF_USUAL = range(3)
+
+Edge = tuple[int, int, int]  # its unit, and where belief is nil and full
 
 
 class Claim(Enum):
@@ -22,30 +25,11 @@ class Claim(Enum):
     ALIVE = auto()
 
 
-class Range(NamedTuple):
-    """The intervals that fit a claim: belief rises, stays full, and falls again."""
-
-    none_until: int = 0
-    full_from: int = 0
-    full_until: int = 2 * LONG_AGO
-    none_from: int = 2 * LONG_AGO
-
-    def fit(self, interval: Integers) -> Integers:
-        rise = k.SURE * _SLOPE_UNIT // max(self.full_from - self.none_until, 1)
-        fall = k.SURE * _SLOPE_UNIT // max(self.none_from - self.full_until, 1)
-        lower = np.minimum((interval - self.none_until) * rise, (self.none_from - interval) * fall)
-        return np.clip(lower // _SLOPE_UNIT, 0, k.SURE)
+def share_of(interval: int, parts: int) -> int:
+    return interval * parts // k.WHOLE
 
 
-def _under(full: int, none: int) -> Range:
-    return Range(full_until=full, none_from=none)
-
-
-def shares(interval: int, *parts: int) -> tuple[int, ...]:
-    return tuple(interval * part // k.WHOLE for part in parts)
-
-
-def both(belief: Integers, other: Integers) -> Integers:
+def both(belief: Integers, other: Integers | int) -> Integers:
     return belief * other // k.SURE
 
 
@@ -53,102 +37,127 @@ def keeps_size(size: Integers, lost: int) -> Integers:
     return np.clip((size - k.USUAL_SIZE + lost) * (k.SURE // k.SIZE_RAMP), 0, k.SURE)
 
 
-def has_usual_size(size: Integers) -> Integers:
-    return keeps_size(k.USUAL_SIZE - np.abs(size - k.USUAL_SIZE), k.WEAK_SIZE)
+_CONDITIONS: dict[str, Callable[[History], Integers]] = {
+    "real": lambda beats: beats.real,
+    "no P wave": lambda beats: beats.real * ~beats.faint,
+    "unreal": lambda beats: k.SURE - beats.real,
+    "detected": lambda beats: np.full_like(beats.real, k.SURE),
+    "ventricular": lambda beats: beats.ventricular,
+    "normal": History.normal,
+    "own": History.own,
+    "pumping": lambda beats: both(beats.real, keeps_size(beats.size, k.PUMPING_SIZE)),
+    "weak": lambda beats: k.SURE - keeps_size(beats.size, k.WEAK_SIZE),
+    "usual size": lambda beats: both(
+        beats.real, keeps_size(k.USUAL_SIZE - np.abs(beats.size - k.USUAL_SIZE), k.WEAK_SIZE)
+    ),
+}
+_JOININGS: dict[str, Callable[[Integers, Integers, Integers], Integers]] = {
+    "weaker": lambda fit, older, newer: both(np.minimum(older, newer), fit),
+    "both": lambda fit, older, newer: both((older + newer) // 2, fit),
+    "older": lambda fit, older, _: both(older, fit),
+    "late or weak": lambda fit, _, newer: np.maximum(fit, newer),
+}
 
 
-def usual_interval(history: History) -> int:
-    return history.usual // 16 if history.usual else k.DEFAULT_USUAL
+def weights(condition: str, beats: History) -> Integers:
+    """Return how far each beat meets a condition."""
+    return _CONDITIONS[condition](beats) * (beats.like != VOID)
 
 
-@dataclass(frozen=True)
-class Rules:
-    """How a channel's beats bear on one alarm."""
-
-    history: History
-    alarm: Request
-
-    def limit(self) -> int:
-        """Return the pause, or the interval between beats, at which the monitor alarms."""
-        if self.alarm.type == AlarmType.ASYSTOLE:
-            return self.alarm.limit // FRAME_MS
-        return FRAMES_A_MINUTE // self.alarm.limit
-
-    def intervals(self, claim: Claim) -> Range:
-        match claim:
-            case Claim.NOISE:
-                return _under(k.ARTEFACT_INTERVAL, k.ARTEFACT_INTERVAL)
-            case Claim.ALIVE:
-                return _under(k.BEATING_FULL, k.BEATING_FULL)
-            case Claim.AGAINST:
-                return self._intervals_against()
-        return self._intervals_shown()
-
-    def _intervals_against(self) -> Range:
-        if self.alarm.type == AlarmType.VFIB:
-            return Range(k.ORGANISED_NONE, k.ORGANISED_FULL, k.BEATING_FULL, k.BEATING_NONE)
-        limit, usual = self.limit(), usual_interval(self.history)
-        match self.alarm.type:
-            case AlarmType.ASYSTOLE:
-                return _under(*shares(limit, k.NO_PAUSE_FULL, k.NO_PAUSE_NONE))
-            case AlarmType.BRADYCARDIA:
-                return _under(*shares(limit, k.NOT_SLOW_FULL, k.NOT_SLOW_NONE))
-            case AlarmType.TACHYCARDIA:
-                not_fast = shares(limit, k.NOT_FAST_NONE, k.NOT_FAST_FULL)
-                return Range(*not_fast, *shares(usual, k.UNBROKEN_FULL, k.LATE_FULL))
-        if self.history.is_lead:
-            return _under(*shares(usual, k.LATE_NONE, k.LATE_FULL))
-        not_early = shares(usual, k.NOT_EARLY_NONE, k.NOT_EARLY_FULL)
-        return Range(*not_early, *shares(usual, k.ON_TIME_FULL, k.ON_TIME_NONE))
-
-    def _intervals_shown(self) -> Range:
-        match self.alarm.type, self.history.is_lead:
-            case AlarmType.VFIB, True:
-                return _under(k.FIBRILLATION_FULL, k.FIBRILLATION_NONE)
-            case AlarmType.VFIB, False:
-                return Range(k.BEATING_FULL, k.PULSELESS_FULL)
-            case AlarmType.ASYSTOLE, _:
-                return Range(*shares(self.limit(), k.PAUSE_NONE, k.PAUSE_FULL))
-            case AlarmType.BRADYCARDIA, _:
-                return Range(*shares(self.limit(), k.SLOW_NONE, k.SLOW_FULL))
-            case AlarmType.TACHYCARDIA, _:
-                return _under(*shares(self.limit(), k.FAST_FULL, k.FAST_NONE))
-            case AlarmType.VTACH, True:
-                return _under(*shares(self.limit(), k.RUN_FULL, k.RUN_NONE))
-        return Range(*shares(usual_interval(self.history), k.LATE_NONE, k.LATE_FULL))
-
-    def weights(self, claim: Claim) -> Integers:
-        """Return how far each beat can support a claim."""
-        beats, kind = self.history, self.alarm.type
-        real, ventricular, size = beats.real, beats.ventricular, beats.size
-        if claim is Claim.NOISE:
-            weight = k.SURE - real
-        elif claim is Claim.ALIVE:
-            weight = np.full_like(real, k.SURE)
-        elif kind not in (AlarmType.VTACH, AlarmType.VFIB):
-            weight = real
-        elif beats.is_lead and claim is Claim.SHOWN:
-            weight = ventricular
-        elif beats.is_lead:
-            weight = beats.own() if kind == AlarmType.VTACH else np.maximum(real - ventricular, 0)
-        elif kind == AlarmType.VFIB:
-            weight = real if claim is Claim.SHOWN else both(real, keeps_size(size, k.PUMPING_SIZE))
-        elif claim is Claim.SHOWN:
-            weight = k.SURE - keeps_size(size, k.WEAK_SIZE)
-        else:
-            weight = both(real, has_usual_size(size))
-        faint = beats.faint & (kind in (AlarmType.ASYSTOLE, AlarmType.BRADYCARDIA))
-        return np.where((beats.like == VOID) | faint, 0, weight)
+class Rule(NamedTuple):
+    condition: str
+    joining: str
+    longer: Edge = (_FRAMES, 0, 0)
+    shorter: Edge = (_FRAMES, 2 * LONG_AGO, 2 * LONG_AGO)
 
     def beliefs(
-        self, claim: Claim, interval: Integers, older: Integers, newer: Integers
+        self, beats: History, alarm: Request, interval: Integers, older: Integers, newer: Integers
     ) -> Integers:
         """Return the belief of each interval, from its length and the weights at its ends."""
-        kind, fit = self.alarm.type, self.intervals(claim).fit(interval)
-        if claim is Claim.NOISE or (claim is Claim.AGAINST and kind == AlarmType.VTACH):
-            return both((older + newer) // 2, fit)
-        if claim is not Claim.SHOWN or kind in (AlarmType.BRADYCARDIA, AlarmType.TACHYCARDIA):
-            return both(np.minimum(older, newer), fit)
-        if kind != AlarmType.ASYSTOLE and self.history.is_lead:
-            return both((older + newer) // 2, fit)
-        return np.maximum(fit, newer) if kind == AlarmType.VTACH else both(older, fit)
+        (none_until, rise), (none_from, fall) = (
+            _measure(edge, beats, alarm) for edge in (self.longer, self.shorter)
+        )
+        lower = np.minimum((interval - none_until) * rise, (none_from - interval) * fall)
+        return _JOININGS[self.joining](np.clip(lower // _SLOPE_UNIT, 0, k.SURE), older, newer)
+
+
+def _measure(edge: Edge, beats: History, alarm: Request) -> tuple[int, int]:
+    unit, none, full = edge
+    if unit != _OF_LIMIT:
+        whole = k.WHOLE if unit == _FRAMES else beats.usual_interval()
+    elif alarm.type == AlarmType.ASYSTOLE:
+        whole = alarm.limit // FRAME_MS
+    else:
+        whole = FRAMES_A_MINUTE // alarm.limit
+    width = abs(share_of(whole, full) - share_of(whole, none))
+    return share_of(whole, none), k.SURE * _SLOPE_UNIT // max(width, 1)
+
+
+_ORGANISED = (
+    (_FRAMES, k.ORGANISED_NONE, k.ORGANISED_FULL),
+    (_FRAMES, k.BEATING_NONE, k.BEATING_FULL),
+)
+# Against, then shown: of a lead, and then of a pulse if its rules differ.
+_RULES: dict[int, list[tuple[Rule, Rule]]] = {
+    AlarmType.ASYSTOLE: [
+        (
+            Rule("no P wave", "weaker", shorter=(_OF_LIMIT, k.NO_PAUSE_NONE, k.NO_PAUSE_FULL)),
+            Rule("no P wave", "older", (_OF_LIMIT, k.PAUSE_NONE, k.PAUSE_FULL)),
+        )
+    ],
+    AlarmType.BRADYCARDIA: [
+        (
+            Rule("no P wave", "weaker", shorter=(_OF_LIMIT, k.NOT_SLOW_NONE, k.NOT_SLOW_FULL)),
+            Rule("no P wave", "weaker", (_OF_LIMIT, k.SLOW_NONE, k.SLOW_FULL)),
+        )
+    ],
+    AlarmType.TACHYCARDIA: [
+        (
+            Rule(
+                "real",
+                "weaker",
+                (_OF_LIMIT, k.NOT_FAST_NONE, k.NOT_FAST_FULL),
+                (_OF_USUAL, k.LATE_FULL, k.UNBROKEN_FULL),
+            ),
+            Rule("real", "weaker", shorter=(_OF_LIMIT, k.FAST_NONE, k.FAST_FULL)),
+        )
+    ],
+    AlarmType.VTACH: [
+        (
+            Rule("own", "both", shorter=(_OF_USUAL, k.LATE_FULL, k.LATE_NONE)),
+            Rule("ventricular", "both", shorter=(_OF_LIMIT, k.RUN_NONE, k.RUN_FULL)),
+        ),
+        (
+            Rule(
+                "usual size",
+                "both",
+                (_OF_USUAL, k.NOT_EARLY_NONE, k.NOT_EARLY_FULL),
+                (_OF_USUAL, k.ON_TIME_NONE, k.ON_TIME_FULL),
+            ),
+            Rule("weak", "late or weak", (_OF_USUAL, k.LATE_NONE, k.LATE_FULL)),
+        ),
+    ],
+    AlarmType.VFIB: [
+        (
+            Rule("normal", "weaker", *_ORGANISED),
+            Rule(
+                "ventricular", "both", shorter=(_FRAMES, k.FIBRILLATION_NONE, k.FIBRILLATION_FULL)
+            ),
+        ),
+        (
+            Rule("pumping", "weaker", *_ORGANISED),
+            Rule("real", "older", (_FRAMES, k.BEATING_FULL, k.PULSELESS_FULL)),
+        ),
+    ],
+}
+_OF_ANY_TYPE = {
+    Claim.NOISE: Rule(
+        "unreal", "both", shorter=(_FRAMES, k.ARTEFACT_INTERVAL, k.ARTEFACT_INTERVAL)
+    ),
+    Claim.ALIVE: Rule("detected", "weaker", shorter=(_FRAMES, k.BEATING_FULL, k.BEATING_FULL)),
+}
+
+
+def rule_for(beats: History, alarm: Request, claim: Claim) -> Rule:
+    rules = _RULES[alarm.type][0 if beats.is_lead else -1]
+    return _OF_ANY_TYPE.get(claim) or rules[claim is Claim.SHOWN]

@@ -1,66 +1,52 @@
 """The twin of core_c/src/methods/fusion/evidence.c."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import Request
-from pyalarm.reference.integer import FRAME_MS
+from pyalarm.contract.methods.fusion import JOINT_TERMS, LEAD_TERMS
+from pyalarm.reference.integer import FRAME_MS, Integers, quotient
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion.claim import Claim
-from pyalarm.reference.methods.fusion.crosscheck import Crosscheck, crosscheck
-from pyalarm.reference.methods.fusion.quality import Quality
-from pyalarm.reference.methods.fusion.runs import BeatRun, WaveRun, best_beat_run
-from pyalarm.reference.methods.fusion.survey import Survey
-from pyalarm.reference.methods.fusion.timeline import Reading, View
+from pyalarm.reference.methods.fusion.history import History
+from pyalarm.reference.methods.fusion.runs import Span, best_beat_run
+from pyalarm.reference.methods.fusion.survey import TO_SCORE, Survey, WaveRun
+from pyalarm.reference.methods.fusion.timeline import timeline
 
-
-@dataclass
-class ChannelEvidence:
-    """As `pa_channel_evidence`."""
-
-    view: View
-    quality: Quality
-    against: Reading
-    shown: Reading
-    steady: int
-    noise: int = 0
-    run: BeatRun = BeatRun()  # noqa: RUF009
-    calm: int = 0
-    unrest: int = 0
-
-
-class JointEvidence(NamedTuple):
-    """As `pa_joint_term`."""
-
-    waveform_run: int = 0
-    waveform_calm: int = 0
-    waveform_artefact: int = 0
-    leads_confirm: int = 0
-    pulses_lost: int = 0
-    rhythm_marches: int = 0
+Terms = dict[str, int]
 
 
 class Evidence(NamedTuple):
+    alarm: Request
     suspect: slice
-    channels: list[ChannelEvidence]
-    joint: JointEvidence
-    cross: Crosscheck
+    of: list[Terms]  # by channel, each with all of LEAD_TERMS
+    joint: Terms
+
+    @property
+    def suspect_span(self) -> Span:
+        cells = self.suspect.stop, self.suspect.start
+        return Span(*(k.NEWEST_AGE + cell * k.CELL_FRAMES for cell in cells))
+
+
+def is_usual_vtach(alarm: Request) -> bool:
+    return alarm.limit >= k.USUAL_VT_RATE and alarm.run >= k.USUAL_RUN
 
 
 def gather(survey: Survey, alarm: Request) -> Evidence:
-    views = [View(history, alarm) for history in survey.histories]
-    suspect = _most_suspect(views, survey.qualities)
-    channels = [_read(*pair, suspect) for pair in zip(views, survey.qualities, strict=True)]
-    _discount(channels, alarm)
-    cross = Crosscheck()
-    if alarm.type == AlarmType.VTACH and survey.wave.seen:
-        clearer = int(survey.qualities[1].real > survey.qualities[0].real)
-        cross = crosscheck(survey.histories, clearer, survey.wave.age)
-    return Evidence(suspect, channels, _join_channels(survey.wave, cross, alarm), cross)
+    suspect, of = _read_channels(survey, alarm)
+    for lead, quality, terms in zip(
+        survey.instant.histories, survey.qualities, of[:2], strict=False
+    ):
+        terms |= _read_lead(lead, quality.unrest, alarm, suspect)
+    _discount_leads(of, alarm)
+    joint = dict.fromkeys(JOINT_TERMS, 0)
+    if survey.wave and alarm.type in (AlarmType.VTACH, AlarmType.VFIB):
+        joint |= _read_waveform(survey, survey.wave, alarm)
+    joint |= _best_witness(survey, of)
+    joint["named_danger"] = quotient(_danger_odds(survey, alarm), TO_SCORE)
+    return Evidence(alarm, suspect, of, joint)
 
 
 def _event_cells(alarm: Request) -> int:
@@ -76,59 +62,89 @@ def _event_cells(alarm: Request) -> int:
     return k.FIBRILLATION_CELLS
 
 
-def _trust(view: View, quality: Quality) -> int:
-    return k.SURE if view.history.is_lead else quality.real**2 // k.SURE
+def _mean(line: Integers, window: slice) -> int:
+    return int(line[window].sum()) // len(line[window])
 
 
-def _most_suspect(views: Sequence[View], qualities: Sequence[Quality]) -> slice:
-    balances = [
-        _trust(view, quality) * view.timeline(Claim.SHOWN).belief
-        - k.SURE * view.timeline(Claim.AGAINST).belief
-        for view, quality in zip(views, qualities, strict=True)
-    ]
-    width = _event_cells(views[0].alarm)
-    first = int(np.convolve(np.sum(balances, axis=0), np.ones(width, np.int64), "valid").argmax())
-    return slice(first, first + width)
+def _read_channels(survey: Survey, alarm: Request) -> tuple[slice, list[Terms]]:
+    against, shown = (
+        np.array([timeline(history, alarm, claim) for history in survey.instant.histories])
+        for claim in (Claim.AGAINST, Claim.SHOWN)
+    )
+    trust = [k.SURE, k.SURE, *(quality.real**2 // k.SURE for quality in survey.qualities[2:])]
+    balance, width = np.dot(trust, shown) - k.SURE * against.sum(axis=0), _event_cells(alarm)
+    first = int(np.convolve(balance, np.ones(width, np.int64), "valid").argmax())
+    suspect, of = slice(first, first + width), []
+    for channel, quality in enumerate(survey.qualities):
+        terms = dict.fromkeys(LEAD_TERMS, 0)
+        terms["shown"] = _mean(shown[channel], suspect) * trust[channel] // k.SURE
+        terms["against"] = _mean(against[channel], suspect)
+        terms["steady"] = terms["against"] * quality.regular // k.SURE
+        of.append(terms)
+    return suspect, of
 
 
-def _read(view: View, quality: Quality, suspect: slice) -> ChannelEvidence:
-    against, shown = (view.timeline(claim).read(suspect) for claim in (Claim.AGAINST, Claim.SHOWN))
-    shown = shown._replace(belief=shown.belief * _trust(view, quality) // k.SURE)
-    of = ChannelEvidence(view, quality, against, shown, against.belief * quality.regular // k.SURE)
-    alarm = view.alarm
-    if view.history.is_lead and alarm.type != AlarmType.VFIB:
-        of.noise = view.timeline(Claim.NOISE).read(suspect).belief
-    if view.history.is_lead and alarm.type == AlarmType.VTACH:
-        of.run = best_beat_run(view.history, alarm.run, alarm.limit)
-        alive = view.timeline(Claim.ALIVE).read(suspect).belief
-        of.calm = alive * (k.SURE - of.run.belief) // k.SURE
-    return of
+def _read_lead(lead: History, unrest: int, alarm: Request, suspect: slice) -> Terms:
+    if alarm.type == AlarmType.VFIB:
+        return {}
+    terms = {"noise": _mean(timeline(lead, alarm, Claim.NOISE), suspect)}
+    if alarm.type == AlarmType.VTACH:
+        run, _ = best_beat_run(lead, alarm.run, alarm.limit)
+        calm = _mean(timeline(lead, alarm, Claim.ALIVE), suspect) * (k.SURE - run) // k.SURE
+        terms |= {"run": run, "calm": calm, "unrest": 0 if lead.distrusted else unrest}
+    return terms
 
 
 def _despite(belief: int, contrary: int) -> int:
     return belief * min(k.SURE - contrary, k.SURE // 2) // (k.SURE // 2)
 
 
-def _discount(channels: Sequence[ChannelEvidence], alarm: Request) -> None:
-    leads, pulses = channels[:2], channels[2:]
+def _discount_leads(of: list[Terms], alarm: Request) -> None:
+    leads, pulses = of[:2], of[2:]
     if alarm.type == AlarmType.ASYSTOLE:
-        pulse = max(of.steady for of in pulses)
-        for of in leads:
-            of.shown = of.shown._replace(belief=_despite(of.shown.belief, pulse))
-    for of, other in zip(leads, leads[::-1], strict=True):
-        of.noise = _despite(of.noise, other.shown.belief)
-        if alarm.type == AlarmType.VTACH:
-            of.unrest = _despite(of.quality.unrest, max(of.run.belief, other.run.belief))
+        for terms in leads:
+            terms["shown"] = _despite(terms["shown"], max(pulse["steady"] for pulse in pulses))
+    for terms, other in zip(leads, leads[::-1], strict=True):
+        terms["noise"] = _despite(terms["noise"], other["shown"])
+        terms["unrest"] = _despite(terms["unrest"], max(terms["run"], other["run"]))
 
 
-def _join_channels(wave: WaveRun, cross: Crosscheck, alarm: Request) -> JointEvidence:
-    if alarm.type not in (AlarmType.VTACH, AlarmType.VFIB):
-        return JointEvidence()
+def _read_waveform(survey: Survey, wave: WaveRun, alarm: Request) -> Terms:
+    instant, vtach = survey.instant, alarm.type == AlarmType.VTACH
+    distrusted = [history.distrusted for history in instant.histories]
+    may_refute = (not vtach or is_usual_vtach(alarm)) and not any(distrusted[:2])
     odds = (wave.together + wave.either) * (k.SURE // (2 * k.TERM_NATS * k.NAT))
     run, calm = (min(max(each, 0), k.SURE) for each in (odds, -odds))
-    if alarm.type == AlarmType.VFIB:
-        return JointEvidence(run, calm)
-    if alarm.limit < k.USUAL_VT_RATE or alarm.run < k.USUAL_RUN:
-        return JointEvidence(run, leads_confirm=cross.confirmed, pulses_lost=cross.lost)
-    artefact = _despite(wave.artefact, run)
-    return JointEvidence(run, calm, artefact, cross.confirmed, cross.lost, cross.marching)
+    terms = {"waveform_run": run, "waveform_calm": calm * may_refute}
+    if vtach:
+        terms |= {"leads_confirm": wave.confirmed, "pulses_lost": wave.lost}
+    if vtach and may_refute:
+        terms["waveform_artefact"] = _despite((instant.restless(0) + instant.restless(1)) // 2, run)
+        terms["rhythm_marches"] = 0 if any(distrusted[2:]) else wave.marching
+    return terms
+
+
+def _best_witness(survey: Survey, of: list[Terms]) -> Terms:
+    doubts = [0, 0, *(coupling.apart for coupling in survey.instant.couplings)]
+    trusts = [
+        _despite(each.real, doubt) for each, doubt in zip(survey.qualities, doubts, strict=True)
+    ]
+    against, steady = (np.array([terms[name] for terms in of]) for name in ("against", "steady"))
+    return {
+        "pulse_apart": int((against * doubts // k.SURE).sum()),
+        "best_against": int((against * trusts // k.SURE).max()),
+        "best_steady": int((steady * trusts // k.SURE).max()),
+    }
+
+
+def _danger_odds(survey: Survey, alarm: Request) -> int:
+    match alarm.type:
+        case AlarmType.ASYSTOLE:
+            odds, known = survey.pause.odds, alarm.limit >= k.USUAL_PAUSE_MS
+        case AlarmType.VTACH:
+            odds, known = survey.run.odds, is_usual_vtach(alarm)
+        case AlarmType.VFIB:
+            odds, known = survey.vfib_odds, True
+        case _:
+            return 0
+    return odds if known else max(odds, 0)

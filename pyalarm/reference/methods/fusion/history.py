@@ -26,7 +26,7 @@ class Beats(NamedTuple):
     like: Integers
     real: Integers
     detail: Integers
-    faint: NDArray[np.bool_]
+    odd: NDArray[np.bool_]
     usual: Integers  # the patient's interval once this beat is known, in 1/16 frame
     repeats: NDArray[np.bool_]  # it and the one before are copies of earlier ones
 
@@ -43,7 +43,12 @@ class History(NamedTuple):
     like: Integers
     real: Integers
     detail: Integers
-    faint: NDArray[np.bool_]
+    odd: NDArray[np.bool_]
+    distrusted: bool = False
+
+    @property
+    def faint(self) -> NDArray[np.bool_]:
+        return self.odd & self.is_lead
 
     @property
     def is_lead(self) -> bool:
@@ -57,14 +62,23 @@ class History(NamedTuple):
     def size(self) -> Integers:
         return self.detail
 
+    def normal(self) -> Integers:
+        return np.maximum(self.real - self.ventricular, 0)
+
     def own(self) -> Integers:
         """Return the belief that each beat of a lead is one of the patient's own."""
-        doubt = self.ventricular * (2 * LIKE - self.like) // (2 * LIKE)
-        return np.maximum(self.real - doubt, 0)
+        return own_beliefs(self.real, self.ventricular, self.like)
+
+    def usual_interval(self) -> int:
+        return self.usual // 16 if self.usual else k.DEFAULT_USUAL
 
     def ages(self) -> Integers:
         """Return the frames since each beat's fiducial point."""
         return self.since + np.cumsum(self.interval) - self.interval
+
+
+def own_beliefs(real: Integers, ventricular: Integers, like: Integers) -> Integers:
+    return np.maximum(real - ventricular * (2 * LIKE - like) // (2 * LIKE), 0)
 
 
 def is_blind(codes: NDArray[np.integer]) -> NDArray[np.bool_]:
@@ -90,7 +104,7 @@ def usual_intervals(interval: Integers, own: list[bool]) -> Integers:
 def history_at(beats: Beats, channel: Channel, samples: NDArray[np.uint8], now: int) -> History:
     """Return what is known from the frames before `now`. After long without a beat, nothing is."""
     count = int(np.searchsorted(beats.confirmed, now))
-    since = min(now - 1 - int(beats.fiducial[count - 1]), LONG_AGO) if count else LONG_AGO
+    since = min(now - 1 - int(beats.fiducial[count - 1]) if count else now, LONG_AGO)
     kept = np.arange(count - 1, max(count - KEPT, 0) - 1, -1)[: KEPT if since < LONG_AGO else 0]
     usual = int(beats.usual[count - 1]) if count else 0
     live = not is_blind(samples[now - 1 : now]).any()
@@ -99,5 +113,5 @@ def history_at(beats: Beats, channel: Channel, samples: NDArray[np.uint8], now: 
     interval, like, real, detail = (column[kept] for column in columns)
     replayed = bool(beats.repeats[recent:count].any())
     return History(
-        channel, since, usual, live, replayed, interval, like, real, detail, beats.faint[kept]
+        channel, since, usual, live, replayed, interval, like, real, detail, beats.odd[kept]
     )

@@ -58,10 +58,16 @@ def analyse_pulse(samples: NDArray[np.uint8]) -> Beats:
         like=np.where(void, VOID, np.clip(like_last - _UNLIKE + 2, 0, 4 * LIKE) >> 2),
         real=np.clip(5 * (np.maximum(like_own, like_last) - _UNLIKE), 0, SURE),
         detail=np.clip(USUAL_SIZE + level(norm) - level(own_norm), 0, 2 * USUAL_SIZE) * ~void,
-        faint=np.zeros(len(at), dtype=bool),
+        odd=(own == 0) & ~void,
         usual=history.usual_intervals(interval, own.astype(bool).tolist()),
         repeats=repeats(samples, fiducial),
     )
+
+
+def pulse_levels(samples: NDArray[np.uint8], instants: Integers) -> Integers:
+    """Return the mean code of the second before each instant, in 1/16."""
+    levels: Integers = around(samples, instants, -1 - 8 * np.arange(16)).sum(axis=1)
+    return levels
 
 
 def _slopes(samples: NDArray[np.uint8], fiducial: Integers) -> tuple[Integers, NDArray[np.bool_]]:

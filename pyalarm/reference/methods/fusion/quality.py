@@ -29,5 +29,5 @@ def quality_of(history: History) -> Quality:
     return Quality(
         real=int(real[counted].sum()) // count,
         regular=int((like * halves)[counted].sum()) * (k.SURE // LIKE // 2) // count,
-        unrest=0 if history.replayed else int(unrest[counted].sum()) // k.UNREST_FRAMES,
+        unrest=int(unrest[counted].sum()) // k.UNREST_FRAMES,
     )

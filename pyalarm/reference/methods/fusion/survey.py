@@ -1,45 +1,111 @@
-"""The twin of core_c/src/methods/fusion/survey.c."""
+"""The twin of core_c/src/methods/fusion/survey.c. Times are in frames."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from pyalarm.reference.integer import Integers, quotient
 from pyalarm.reference.methods.fusion import constants as k
-from pyalarm.reference.methods.fusion.coverage import Gaps, find_gaps
-from pyalarm.reference.methods.fusion.history import History
-from pyalarm.reference.methods.fusion.quality import Quality, quality_of
-from pyalarm.reference.methods.fusion.runs import BeatRun, WaveRun, best_beat_run, best_wave_run
-from pyalarm.reference.methods.fusion.waveform import Outputs
+from pyalarm.reference.methods.fusion import danger_network as network
+from pyalarm.reference.methods.fusion import measures as m
+from pyalarm.reference.methods.fusion.payload import reads_waveform, weighs_dangers
+from pyalarm.reference.methods.fusion.quality import Quality
+from pyalarm.reference.methods.fusion.runs import Span
+from pyalarm.reference.methods.fusion.shape import level
+from pyalarm.reference.methods.fusion.signals import Instant, Signals
+
+TO_SCORE = k.SCORE_UNIT // k.DANGER_NAT
+
+
+class Danger(NamedTuple):
+    odds: int = 0
+    span: Span = Span()
+
+
+class WaveRun(NamedTuple):
+    """The waveform network's likeliest run, and the beliefs of that glance."""
+
+    together: int
+    either: int
+    lead: int
+    confirmed: int
+    lost: int
+    marching: int
 
 
 class Survey(NamedTuple):
     """As `pa_survey`: what the signals show, whatever the alarm."""
 
-    histories: Sequence[History]
+    instant: Instant
     qualities: list[Quality]
-    beat_runs: list[BeatRun]
-    sustained: bool
-    wave: WaveRun
-    gaps: Gaps
+    wave: WaveRun | None = None
+    pause: Danger = Danger()
+    run: Danger = Danger()
+    in_gap: bool = False
+    is_fine: bool = False
+    disorganised: int = 0
+
+    @property
+    def vfib_odds(self) -> int:
+        return self.run.odds + min(self.disorganised, 0)
 
 
-def _is_sustained(lead: History, quality: Quality) -> bool:
-    if quality.real < k.FIRM_BEAT or quality.regular < k.SUSTAINED_REGULAR:
-        return False
-    return best_beat_run(lead, k.LONGEST_RUN, k.SUSTAINED_RATE).belief >= k.SUSTAINED_BELIEF
+class Glances:
+    """Takes only the glances that an alarm asks for."""
+
+    def __init__(self, signals: Signals, model: np.void) -> None:
+        self._model = model
+        self._kept = lru_cache(k.GLANCES)(lambda now: m.take_measures(signals.at(now)))
+
+    def survey(self, instant: Instant) -> Survey:
+        own = m.take_measures(instant)
+        survey = Survey(instant, own.qualities)
+        if not reads_waveform(self._model):
+            return survey
+        newest = instant.now // k.GLANCE_FRAMES * k.GLANCE_FRAMES
+        times = newest - k.GLANCE_FRAMES * np.arange(k.GLANCES - 1)
+        glances = [own, *[self._kept(now) for now in times[::-1].tolist()][::-1]]
+        measures = np.array([each.of for each in glances])
+        survey = survey._replace(wave=_likeliest_run(measures))
+        if not weighs_dangers(self._model):
+            return survey
+        weights, present = self._model["dangers"], np.array([each.present for each in glances])
+        traits = network.find_traits(weights, measures, present)
+        trusted = np.array([[not history.distrusted] for history in instant.histories])
+        odds = network.weigh_traits(weights, traits)
+        worse = np.maximum(odds, network.weigh_traits(weights, traits * trusted))
+        ages = np.r_[0, instant.now // k.CELL_FRAMES * k.CELL_FRAMES - times]
+        pause, seen = _worst_of(worse[:, network.PAUSE], ages, k.TRAINED_PAUSE)
+        in_gap = bool(measures[seen.start, :2, m.GAPS].all())
+        run, seen = _worst_of(worse[:, network.RUN], ages, k.RUN_FRAMES)
+        kinds = odds[seen, network.DISORGANISED][: k.NAMING_GLANCES]
+        disorganised = quotient(int(kinds.sum()) * TO_SCORE, len(kinds))
+        swings = measures[seen, :2, m.SWING].max(axis=1)[: k.NAMING_GLANCES]
+        is_fine = bool(swings.mean() < level(k.COARSE_COUNTS))
+        return Survey(
+            instant, own.qualities, survey.wave, pause, run, in_gap, is_fine, disorganised
+        )
 
 
-def survey(
-    histories: Sequence[History], outputs: Sequence[Outputs], phase: int, safe: bool
-) -> Survey:
-    """`outputs` is empty if the model has no waveform network."""
-    leads = histories[:2]
-    qualities = [quality_of(history) for history in histories]
-    wave = best_wave_run(outputs, leads, phase) if outputs else WaveRun()
-    return Survey(
-        histories,
-        qualities,
-        [best_beat_run(lead, k.USUAL_RUN, k.USUAL_VT_RATE) for lead in leads],
-        any(map(_is_sustained, leads, qualities)),
-        wave,
-        find_gaps(histories, outputs, safe),
-    )
+def _likeliest_run(measures: Integers) -> WaveRun | None:
+    leads, pulses = measures[:, :2], measures[:, 2:]
+    whole = leads[..., m.GAPS] <= 2 * (k.WHOLE_CELLS - k.GLANCE_CELLS)
+    speaks = whole & (leads[..., m.SWING] >= level(k.FLAT_COUNTS))
+    if not speaks.any():
+        return None
+    runs = np.where(speaks, leads[..., m.WAVE_RUN], -128)
+    together = np.where(speaks.all(axis=1), np.fix(runs.mean(axis=1)), runs.max(axis=1))
+    at = int(together.argmax())
+    highest = leads[at, :, m.CONFIRMED], pulses[at, :, m.LOST], pulses[at, :, m.MARCHING]
+    beliefs = (min(2 * int(each.max()), k.SURE) for each in highest)
+    return WaveRun(int(together[at]), int(runs.max()), int(runs.argmax()) % 2, *beliefs)
+
+
+def _worst_of(odds: Integers, ages: Integers, reach: int) -> tuple[Danger, slice]:
+    """Return a danger, and the glances in which it was last seen."""
+    peak = int(odds.max())
+    first = int((odds >= min(peak, 0)).argmax())
+    last = first + int(np.r_[odds[first + 1 :] < 0, True].argmax())
+    span = Span(int(ages[last]) + k.RUN_LAG + reach, int(ages[first]) + k.RUN_LAG if first else 0)
+    return Danger(peak * TO_SCORE, span), slice(first, last + 1)

@@ -1,5 +1,6 @@
 """The twin of core_c/src/methods/fusion/waveform.c."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ from numpy.typing import NDArray
 
 from pyalarm.contract.frames import ECG_ZERO, MISSING
 from pyalarm.reference.methods.fusion import constants as k
-from pyalarm.reference.methods.fusion.history import is_blind
 
 
 class Layer(NamedTuple):
@@ -27,9 +27,8 @@ LAYERS = (
     *(Layer(20, 20, 3, dilation=dilation) for dilation in (1, 2, 4, 8)),
     Layer(20, 4, 1),
 )
-RUN, FIBRILLATION, ARTEFACT = range(3)  # the outputs that are kept
-KEPT = 3
-NO_SIGNAL = 255  # in place of the outputs for a lead that is missing or flat
+RUN, FIBRILLATION, ARTEFACT, PAUSE = range(4)  # the outputs
+LOWEST, HIGHEST_CODE, WHOLE, RESTLESS = range(4, 8)  # and what else is kept of a cell
 
 GROUP = 4  # outputs whose weights are interleaved
 WEIGHT_ZERO = 128
@@ -88,22 +87,20 @@ def run_layers(network: np.void, samples: NDArray[np.uint8]) -> Outputs:
 
 
 def analyse_waveform(samples: NDArray[np.uint8], network: np.void) -> Outputs:
-    """Return the outputs that are kept, for each whole cell of a lead."""
-    outputs = np.empty((len(samples) // k.CELL_FRAMES, KEPT), np.uint8)
-    for first in range(0, len(outputs), _CHUNK):
+    """Return for each whole cell of a lead its outputs, its range, and the state after it."""
+    codes = samples[: len(samples) // k.CELL_FRAMES * k.CELL_FRAMES].reshape(-1, k.CELL_FRAMES)
+    cells = np.empty((len(codes), RESTLESS + 1), np.uint8)
+    for first in range(0, len(cells), _CHUNK):
         start = max(first - _REACH, 0)
-        chunk = samples[start * k.CELL_FRAMES : (first + _CHUNK) * k.CELL_FRAMES]
-        found = run_layers(network, chunk)[:, :KEPT]
-        found[~_has_signal(chunk[: len(found) * k.CELL_FRAMES])] = NO_SIGNAL
-        outputs[first : first + _CHUNK] = found[first - start :]
-    return outputs
-
-
-def _has_signal(samples: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    cells = samples.reshape(-1, k.CELL_FRAMES)
-    seen = ~is_blind(cells)
-    highest, lowest = cells.max(1, where=seen, initial=0), cells.min(1, where=seen, initial=255)
-    moves = highest.astype(np.int64) - lowest >= k.FLAT_COUNTS
-    moved = np.convolve(moves, np.ones(k.FLAT_CELLS, bool))[: len(moves)]
-    has: NDArray[np.bool_] = moved & (cells != MISSING).all(axis=1)
-    return has
+        found = run_layers(network, codes[start : first + _CHUNK].ravel())
+        cells[first : first + _CHUNK, :LOWEST] = found[first - start :]
+    cells[:, LOWEST], cells[:, HIGHEST_CODE] = codes.min(axis=1), codes.max(axis=1)
+    numbers = np.arange(len(cells))
+    last_gap = np.maximum.accumulate(np.where(cells[:, LOWEST] == MISSING, numbers, -1))
+    cells[:, WHOLE] = np.minimum(numbers - last_gap, k.WHOLE_CELLS)
+    odds = cells[:, ARTEFACT].astype(np.int64) - k.EVEN_ODDS
+    artefact = np.clip(k.LIKELY + odds * (k.LIKELY // (2 * k.NAT)), 0, k.SURE)
+    artefact[cells[:, LOWEST] == MISSING] = 0
+    means = accumulate(artefact.tolist(), lambda mean, new: mean - (mean >> 6) + new)
+    cells[:, RESTLESS] = np.fromiter(means, np.int64) >> 6
+    return cells
