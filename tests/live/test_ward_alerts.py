@@ -306,7 +306,7 @@ def test_a_full_queue_gives_up_observations_and_acknowledges_no_alert_that_it_dr
     outcomes = [bench.send(each).outcome for each in alerts]
     taken = outcomes.index(ERROR)
     assert taken >= 4
-    assert (set(outcomes[taken:]), bench.passed[:taken]) == ({ERROR}, alerts[:taken])
+    assert (set(outcomes[taken:]), bench.passed[-taken:]) == ({ERROR}, alerts[:taken])
 
 
 def test_an_id_may_lack_its_namespace(bench):
