@@ -188,7 +188,7 @@ static saying distrust(const pa_survey *survey) {
 }
 
 /* What is disturbed or missing, the gravest first. */
-static saying doubt(const pa_survey *survey) {
+static saying what_is_amiss(const pa_survey *survey) {
     const unsigned wide = pa_wide_tachycardia(survey);
     if (wide != PYALARM_NO_CHANNEL) {
         return say(PYALARM_POSSIBLE_RUN, wide, 0, THROUGHOUT);
@@ -234,7 +234,7 @@ pa_span pa_explain(const uint8_t *payload, const pa_survey *survey, const pa_evi
     saying said = sounds ? finding(payload, survey) : witness(survey, evidence);
     said = said.code != 0 ? said : sign(survey, evidence);
     said = said.code != 0 ? said : distrust(survey);
-    said = said.code != 0 ? said : doubt(survey);
+    said = said.code != 0 ? said : what_is_amiss(survey);
     verdict->reason = pa_weighs_dangers(payload) ? said.code : earlier_code(said.code);
     verdict->channel = said.channel;
     verdict->value = said.value;

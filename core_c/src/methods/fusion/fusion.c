@@ -7,7 +7,7 @@
 
 enum { STAGE_BEAT, STAGE_BELIEFS, STAGE_DOUBT, STAGE_WAVEFORM, STAGE_RUN };
 
-enum { MOST_WAITING = 3 }; /* frames between calls; a verdict must first judge any beat in them */
+enum { MOST_WAITING = 8 }; /* frames; a verdict must first judge any beat in fewer than these */
 
 PA_ASSERT_FITS(pa_fusion_state, PYALARM_FUSION_BYTES);
 
@@ -53,6 +53,7 @@ static void trace_cell(const pa_context *context, size_t index, const pa_wavefor
 PA_NOT_INLINED static void find_beats(pa_fusion_state *bed, const pyalarm_frame *frames,
                                       size_t count, size_t first, const pa_context *context) {
     for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
+        history_of(bed, channel)->channel = (uint8_t)channel;
         for (size_t done = 0; done < count;) {
             const uint8_t *samples = pa_column(frames + done, channel);
             bool found;
@@ -75,21 +76,11 @@ static void catch_up(pa_fusion_state *bed, const pa_context *context) {
     bed->waiting = 0;
 }
 
-static void put_by(pa_fusion_state *bed, const pyalarm_frame *frames, size_t count) {
-    pyalarm_frame *to = &bed->pending[bed->waiting];
-    bed->waiting = (uint8_t)(bed->waiting + count);
-    for (const pyalarm_frame *const stop = frames + count; frames != stop; frames++, to++) {
-        PA_UNROLLED
-        for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
-            to->sample[channel] = frames->sample[channel];
-        }
-    }
-}
-
 /* `index` is that of the cell's last frame, for the trace. */
-static void end_cell(pa_fusion_state *bed, size_t index, const pa_context *context) {
+PA_NOT_INLINED static void end_cell(pa_fusion_state *bed, size_t index, const pa_context *context) {
     pa_signals *signals = &bed->signals;
     catch_up(bed, context);
+    bed->phase = 0;
     if (!pa_reads_waveform(context->payload)) {
         return;
     }
@@ -102,29 +93,30 @@ static void end_cell(pa_fusion_state *bed, size_t index, const pa_context *conte
 }
 
 /* A call of a detector costs more than a frame does, so frames that come singly wait for a few
- * more, for the end of their cell, or for a question. They cannot if the trace wants each beat at
- * once. */
+ * more, or for a question. They cannot if the trace wants each beat at once. */
 static void push(void *state, const pyalarm_frame *frames, size_t count,
                  const pa_context *context) {
     pa_fusion_state *bed = state;
-    bed->signals.leads[PYALARM_ECG2].history.channel = PYALARM_ECG2;
-    bed->signals.pulses[0].history.channel = PYALARM_ABP;
-    bed->signals.pulses[1].history.channel = PYALARM_PPG;
     for (size_t done = 0; done < count;) {
         const size_t room = (size_t)(PA_CELL_FRAMES - bed->phase);
         const size_t taken = count - done < room ? count - done : room;
         if (taken == PA_CELL_FRAMES || context->trace != NULL) {
             find_beats(bed, frames + done, taken, done, context);
         } else {
-            put_by(bed, frames + done, taken);
+            for (size_t i = done; i < done + taken; i++, bed->waiting++) {
+                PA_UNROLLED
+                for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
+                    bed->pending[bed->waiting].sample[channel] = frames[i].sample[channel];
+                }
+            }
         }
         done += taken;
-        bed->phase = (uint8_t)((bed->phase + taken) % PA_CELL_FRAMES);
-        if (bed->phase == 0) {
+        bed->phase = (uint8_t)(bed->phase + taken);
+        if (taken == room) {
             end_cell(bed, done - 1, context);
         }
     }
-    if (bed->waiting > MOST_WAITING) {
+    if (bed->waiting >= MOST_WAITING) {
         catch_up(bed, context);
     }
 }

@@ -34,7 +34,7 @@ def explain(
 ) -> tuple[Finding, Span]:
     """Return the reason and the finding, and the time that they speak of."""
     said = _finding(model, survey) if sounds else _witness(survey, evidence)
-    said = said or _sign(survey, evidence) or _distrust(survey) or _doubt(survey)
+    said = said or _sign(survey, evidence) or _distrust(survey) or _what_is_amiss(survey)
     code = said.code
     if not weighs_dangers(model) and code > (Reason.IN_DOUBT if sounds else Reason.CLASSED_FALSE):
         code = Reason.CLASSED_TRUE if sounds else Reason.CLASSED_FALSE
@@ -161,7 +161,7 @@ def _distrust(survey: Survey) -> _Saying | None:
     return None
 
 
-def _doubt(survey: Survey) -> _Saying:
+def _what_is_amiss(survey: Survey) -> _Saying:
     histories = survey.instant.histories
     if (wide := wide_tachycardia(survey)) is not None:
         return _Saying(Reason.POSSIBLE_RUN, wide, 0, _THROUGHOUT)
