@@ -10,7 +10,7 @@ from typing import NoReturn
 from pyalarm.cli import FAULT, options
 from pyalarm.device.firmware import Board
 from pyalarm.errors import InputError, PyalarmError
-from pyalarm.evaluation.timing import Case, Excerpting
+from pyalarm.evaluation.timing import Excerpt, Excerpting
 from pyalarm.module import Setup
 from pyalarm.sources import list_records
 from pyalarm.sources.loading import Failure
@@ -51,7 +51,7 @@ def add_records(parser: ArgumentParser, count: int, before: int) -> None:
     )
 
 
-def chosen_cases(args: Namespace, setup: Setup) -> list[Case]:
+def chosen_cases(args: Namespace, setup: Setup) -> list[Excerpt]:
     excerpting = Excerpting(Selection(), setup, args.before)
     if args.folder is None:
         return excerpting.synthetic()[: args.records]

@@ -20,7 +20,7 @@ from pyalarm.contract.bed import request_for
 from pyalarm.device.firmware import BOARDS, Board, cached_image, find_board
 from pyalarm.device.link import open_device
 from pyalarm.errors import DeviceError
-from pyalarm.evaluation.timing import Case
+from pyalarm.evaluation.timing import Excerpt
 from pyalarm.module import Setup
 from pyalarm.support.terminal import table
 from tools.command import add_records, binutil, chosen_cases, exit_with, parser_for
@@ -107,7 +107,7 @@ class _Tracer:
             into.update(counts.result())
 
 
-def profile(board: Board, setup: Setup, cases: list[Case], block: int) -> tuple[Counts, Counts]:
+def profile(board: Board, setup: Setup, cases: list[Excerpt], block: int) -> tuple[Counts, Counts]:
     """Return the counts for the frames before each alarm, and for the alarms with no wait."""
     streaming: Counts = Counter()
     judging: Counts = Counter()
@@ -147,7 +147,7 @@ def part_of(at: str) -> str:
     return "link" if at.startswith("firmware_sim") and "bare.c" not in at else "engine"
 
 
-def link_cost(board: Board, setup: Setup, case: Case, block: int) -> float:
+def link_cost(board: Board, setup: Setup, case: Excerpt, block: int) -> float:
     """Return the link's instructions a frame.
 
     They include each wake, and so grow if the emulator hands over fewer bytes at a time.

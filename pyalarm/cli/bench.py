@@ -15,7 +15,7 @@ from pyalarm.contract.frames import RATE
 from pyalarm.device.firmware import find_board
 from pyalarm.errors import InputError
 from pyalarm.evaluation.latency import Benchmark, benchmark
-from pyalarm.evaluation.timing import Case, Excerpting
+from pyalarm.evaluation.timing import Excerpt, Excerpting
 from pyalarm.sources.loading import Failure
 from pyalarm.sources.selection import Selection
 from pyalarm.support.terminal import counted, printable, table
@@ -63,7 +63,7 @@ def run(args: Namespace) -> int:
     return status
 
 
-def _cases(args: Namespace, excerpting: Excerpting) -> tuple[list[Case], bool]:
+def _cases(args: Namespace, excerpting: Excerpting) -> tuple[list[Excerpt], bool]:
     """Return the cases, and whether every record could be read."""
     if args.synthetic:
         return excerpting.synthetic(), True

@@ -8,7 +8,7 @@ import numpy as np
 from pyalarm.contract.alarms import ALL_TYPES
 from pyalarm.contract.frames import RATE
 from pyalarm.device.firmware import Board, find_board
-from pyalarm.evaluation.timing import MICROSECONDS, Case, CoreMeter, DeviceMeter, Timing
+from pyalarm.evaluation.timing import MICROSECONDS, CoreMeter, DeviceMeter, Excerpt, Timing
 from pyalarm.module import Setup
 from pyalarm.support.parallel import parallel_map
 
@@ -83,7 +83,7 @@ class Benchmark:
     device: DeviceLoad | None
 
 
-def benchmark(setup: Setup, cases: Sequence[Case], jobs: int | None = None) -> Benchmark:
+def benchmark(setup: Setup, cases: Sequence[Excerpt], jobs: int | None = None) -> Benchmark:
     """Run the cases twice: in blocks, then a frame at a time. Only emulators run side by side."""
     meter = CoreMeter if setup.port is None else DeviceMeter
     jobs = jobs if str(setup.port).startswith(("qemu://", "emu://")) else 1
@@ -95,7 +95,7 @@ def benchmark(setup: Setup, cases: Sequence[Case], jobs: int | None = None) -> B
 
 
 def summarise(
-    setup: Setup, cases: Sequence[Case], blocks: Sequence[Timing], singly: Sequence[Timing]
+    setup: Setup, cases: Sequence[Excerpt], blocks: Sequence[Timing], singly: Sequence[Timing]
 ) -> Benchmark:
     unit, board = blocks[0].unit, blocks[0].board
     emulated = None if unit == MICROSECONDS else find_board(str(board))

@@ -27,7 +27,7 @@ MICROSECONDS = "microseconds"
 
 
 @dataclass(frozen=True)
-class Case:
+class Excerpt:
     """One alarm, with the frames that lead up to it and those that it may wait for."""
 
     alarm: Alarm
@@ -35,7 +35,7 @@ class Case:
     after: Frames = field(repr=False)
 
 
-class Excerpting(RecordWork[list[Case]]):
+class Excerpting(RecordWork[list[Excerpt]]):
     """Keeps `before` seconds ahead of each alarm, and never less than the method needs."""
 
     what = "reading"
@@ -45,18 +45,18 @@ class Excerpting(RecordWork[list[Case]]):
         self._before = max(frames_in(before), find_method(setup.model.method).history)
         self._after = setup.wait_frames
 
-    def work(self, listing: Listing, loaded: Loaded) -> list[Case]:
+    def work(self, listing: Listing, loaded: Loaded) -> list[Excerpt]:
         return self._cases(loaded)
 
-    def synthetic(self) -> list[Case]:
+    def synthetic(self) -> list[Excerpt]:
         """Return the synthetic patient's true and false alarm of each type."""
         records = (SyntheticRecord([scene]) for scene in choose_scenes("all"))
         return [case for record in records for case in self._cases(record)]
 
-    def _cases(self, loaded: Loaded) -> list[Case]:
+    def _cases(self, loaded: Loaded) -> list[Excerpt]:
         excerpts = loaded.excerpts(self._before, self._after)
         return [
-            Case(alarm, *np.split(frames, [instant(alarm) - start]))
+            Excerpt(alarm, *np.split(frames, [instant(alarm) - start]))
             for alarm, (start, frames) in zip(loaded.alarms, excerpts, strict=True)
         ]
 
@@ -90,9 +90,9 @@ class Meter(ABC):
         self._setup, self._singly = setup, singly
 
     @abstractmethod
-    def __call__(self, case: Case) -> Timing: ...
+    def __call__(self, case: Excerpt) -> Timing: ...
 
-    def _steps(self, backend: Backend, case: Case) -> Iterator[tuple[list[Decision], float]]:
+    def _steps(self, backend: Backend, case: Excerpt) -> Iterator[tuple[list[Decision], float]]:
         """Raise the alarm, then go on as at a bedside. Yield each call's result and seconds."""
         request = request_for(case.alarm, wait=self._setup.wait_frames)
         began = time.perf_counter()
@@ -111,7 +111,7 @@ class CoreMeter(Meter):
     def _core(self) -> Backend:
         return CoreBackend(self._setup.settings())
 
-    def __call__(self, case: Case) -> Timing:
+    def __call__(self, case: Excerpt) -> Timing:
         blocks = list(case.before[:, np.newaxis]) if self._singly else [case.before]
         # The lower of two readings, or the worst frame would only show the operating system.
         pushes = np.minimum(self._stream(blocks), self._stream(blocks))
@@ -151,7 +151,7 @@ class DeviceMeter(Meter):
         if "_device" in vars(self):
             self._device.close()
 
-    def __call__(self, case: Case) -> Timing:
+    def __call__(self, case: Excerpt) -> Timing:
         device = self._device
         device.reset()
         device.costs()  # starts the counts again
@@ -190,7 +190,7 @@ class DeviceMeter(Meter):
     def _traffic(self) -> int:
         return self._device.health.bytes_sent + self._device.health.bytes_received
 
-    def _verdict(self, case: Case) -> tuple[Decision, float, int]:
+    def _verdict(self, case: Excerpt) -> tuple[Decision, float, int]:
         """Return the verdict, and the seconds and bytes of the exchange that brought it."""
         traffic = self._traffic()
         for decisions, seconds in self._steps(self._device, case):
