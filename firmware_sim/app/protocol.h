@@ -4,7 +4,7 @@
 
 enum {
     PROTOCOL_VERSION = 1,
-    PROTOCOL_REVISION = 1 /* it rises with each set of additions, which older peers can ignore */
+    PROTOCOL_REVISION = 2 /* it rises with each set of additions, which older peers can ignore */
 };
 
 enum protocol_request {

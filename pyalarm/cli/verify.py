@@ -17,12 +17,14 @@ from pyalarm.support.terminal import counted, printable
 
 EXAMPLE = "pyalarm verify training --method all --port sim://"
 
-_NO_GUARD = """\
-This firmware predates the danger guard, so that was not verified, nor why an alarm sounds. An alarm
-that the guard sounds and the board suppresses is a mismatch. `pyalarm flash` updates the board."""
+_FUSION_PREDATES = {"0.1.0": "the danger guard", "0.2.0": "this release's way of deciding"}
+_PARTLY = """\
+This firmware predates {lack}, so only its beats were verified, and with the model
+of release 0.1.0 its features and scores. An alarm that the reference sounds and the board
+suppresses is a mismatch. `pyalarm flash` updates the board."""
 _OUTDATED = """\
-This firmware is that of release 0.1.0, which knows no vfib-vtach and lacks the corrections made to
-the methods since. `pyalarm flash` updates the board."""
+This firmware is that of release {release}, and lacks any corrections made to the methods since.
+`pyalarm flash` updates the board."""
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -79,6 +81,9 @@ def _verify(args: Namespace, setup: Setup, listings: Sequence[Listing]) -> int:
             f"{counted(sum(result.verdicts for result in done), 'verdict')} compared)",
             flush=True,
         )
-    if any(result.outdated for result in done) and (mismatches or setup.model.method == "fusion"):
-        print(_NO_GUARD if setup.model.method == "fusion" else _OUTDATED, flush=True)
+    release = next((result.outdated for result in done), "")
+    if release and setup.model.method == "fusion":
+        print(_PARTLY.format(lack=_FUSION_PREDATES[release]), flush=True)
+    elif release and mismatches:
+        print(_OUTDATED.format(release=release), flush=True)
     return MISMATCH if mismatches else FAULT if failed else 0

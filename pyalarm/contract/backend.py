@@ -92,7 +92,7 @@ class Backend(ABC):
 
     trace_complete = True  # False if a device's link has lost events since the last reset
     stand_in: Model | None = None  # an earlier release's model, which a device runs instead
-    outdated = False  # True on a device with the firmware of release 0.1.0
+    outdated = ""  # the earlier release whose firmware a device runs, such as "0.2.0"
 
     @abstractmethod
     def reset(self) -> None:

@@ -97,7 +97,7 @@ class Verified:
     events: int
     verdicts: int
     mismatch: Mismatch | None
-    outdated: bool = False  # see Backend
+    outdated: str = ""  # see Backend
 
 
 class Verifying(RecordWork[Verified]):

@@ -15,7 +15,8 @@ from pyalarm.contract.verdicts import Verdict, action
 from pyalarm.errors import DeviceError
 from pyalarm.module import Setup
 
-_STAGES_BEFORE_THE_GUARD = 3  # that fusion traced in release 0.1.0
+_BEAT_STAGES = 3  # of fusion, which are the same in every release
+_FIRST_LAYOUT = b"\1"  # opens a fusion payload whose features and score are the same too
 
 
 @dataclass(frozen=True)
@@ -69,40 +70,44 @@ class Comparer:
         self._tested = Transcriber(setup)
         model = self._tested.backend.stand_in or setup.model
         self._reference = Transcriber(replace(setup, model=model, port=None, reference=True))
+        self._first_layout = model.payload.startswith(_FIRST_LAYOUT)
         self.outdated = self._tested.backend.outdated
 
     def run(self, frames: Frames, alarms: Sequence[Alarm]) -> tuple[Transcript, Mismatch | None]:
         """Return what was expected, and where the backend first departs from it."""
         expected, found = (side.run(frames, alarms) for side in (self._reference, self._tested))
         if self.outdated and self._method.name == "fusion":
-            expected = _before_the_guard(expected, found)
+            expected, found = _still_shared(expected, found, self._first_layout)
         return expected, first_mismatch(self._method, expected, found)
 
     def close(self) -> None:
         self._tested.close()
 
 
-def _before_the_guard(expected: Transcript, found: Transcript) -> Transcript:
-    """Excuse an old board the guard's own stages, and its words for an alarm that both sound.
+def _still_shared(
+    expected: Transcript, found: Transcript, same_scores: bool
+) -> tuple[Transcript, Transcript]:
+    """Cut both down to what a board with an earlier release's fusion must still agree on.
 
-    An alarm that only the guard sounds remains a mismatch.
+    It may sound more, and for other reasons. An alarm that only it suppresses remains a mismatch.
     """
 
-    def excused(ours: Verdict, theirs: Verdict) -> Verdict:
-        if not (ours.sound and theirs.sound):
-            return ours
-        return replace(
-            theirs,
-            alarm=ours.alarm,
-            delay_s=ours.delay_s,
-            score=ours.score,
-            features=ours.features,
-            second_look=ours.second_look,
-        )
+    def first_verdicts(side: Transcript) -> list[Verdict]:
+        given = (verdict for verdict in side.verdicts if not verdict.second_look)
+        return sorted(given, key=lambda verdict: (verdict.alarm.at or 0, repr(verdict.alarm)))
 
-    verdicts = list(map(excused, expected.verdicts, found.verdicts))
-    events = expected.events[expected.events["stage"] < _STAGES_BEFORE_THE_GUARD]
-    return Transcript(events, [*verdicts, *expected.verdicts[len(verdicts) :]])
+    def required(ours: Verdict, theirs: Verdict) -> Verdict:
+        if same_scores and ours.delay_s == theirs.delay_s and theirs.features:
+            theirs = replace(theirs, score=ours.score, features=ours.features)
+        return replace(theirs, alarm=ours.alarm, sound=ours.sound or theirs.sound)
+
+    def beats(side: Transcript) -> Events:
+        events: Events = side.events[side.events["stage"] < _BEAT_STAGES]
+        return events
+
+    ours, theirs = first_verdicts(expected), first_verdicts(found)
+    verdicts = [*map(required, ours, theirs), *ours[len(theirs) :]]
+    return Transcript(beats(expected), verdicts), Transcript(beats(found), theirs)
 
 
 def first_mismatch(method: Method, expected: Transcript, found: Transcript) -> Mismatch | None:

@@ -16,7 +16,7 @@ from pyalarm.contract.model import Model
 from pyalarm.contract.reasons import Reason
 from pyalarm.device.link.protocol_sim import SimulatedBoard
 from pyalarm.evaluation.latency import Spread, summarise
-from pyalarm.evaluation.timing import Case, Timing
+from pyalarm.evaluation.timing import Excerpt, Timing
 from pyalarm.module import Setup
 
 QUICK = ("--method", "aboukhalil", "--before", "0")
@@ -75,7 +75,7 @@ def test_estimates_come_from_the_boards_clock_and_the_baud_rate():
         exchange_bytes=288,
     )
     singly = replace(timing, frames_total=700_000, push_worst=5000)
-    case = Case(Alarm("vtach"), empty_frames(0), empty_frames(0))
+    case = Excerpt(Alarm("vtach"), empty_frames(0), empty_frames(0))
     result = summarise(Setup(Model.default("he")), [case], [timing], [singly])
     latency = result.latency["vtach"]
     parts = latency.signal_ms, latency.computation_ms, latency.link_ms, latency.total_ms
@@ -96,7 +96,7 @@ def test_a_boards_link_time_is_what_its_computation_leaves_of_the_exchange():
         board="a board of the user's own",
         exchange_s=0.02,
     )
-    case = Case(Alarm("vfib"), empty_frames(0), empty_frames(0))
+    case = Excerpt(Alarm("vfib"), empty_frames(0), empty_frames(0))
     result = summarise(Setup(Model.default("he")), [case], [timing], [timing])
     assert result.latency["all"].link_ms.max == pytest.approx(17)
     assert (result.estimated, result.unjudged) == (False, 1)

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import serial
 
+from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.backend import EVENT, Backend, Decision, Events, Request, Settings, in_order
 from pyalarm.contract.frames import RATE, Frames, empty_frames
 from pyalarm.contract.reasons import Reason
@@ -111,6 +112,10 @@ class Device(Backend):
         if not self._ready():
             self._lost = True
             return [Decision(request.id, self._fault)]
+        if handshake.overlooks_machine(self.info, self._settings, request.patient):
+            # As an alarm of no known type it sounds, at the board's pin too.
+            request = replace(request, type=len(AlarmType))
+            body = messages.alarm_body(request)
         self._ledger.raised(request, self._now)
         with self._guarded():
             if self._lean and not self._settings.features:
@@ -187,7 +192,7 @@ class Device(Backend):
 
     def _connect(self) -> None:
         handshake.check_program(self._exchange.name, self.info, self._settings)
-        self.outdated = self.info.revision == 0
+        self.outdated = handshake.earlier_release(self.info)
         self._start()
         self.health.connected = True
 

@@ -4,6 +4,7 @@ import logging
 from contextlib import closing
 from functools import partial
 
+from pyalarm.contract.alarms import Patient
 from pyalarm.contract.backend import Settings
 from pyalarm.contract.model import Model, stand_ins
 from pyalarm.device.link import messages
@@ -11,6 +12,13 @@ from pyalarm.device.link.exchange import ATTEMPTS, Exchange
 from pyalarm.device.link.messages import UNREADABLE, DeviceInfo, Type
 from pyalarm.device.link.ports import open_port
 from pyalarm.errors import DeviceError
+
+_KNOWS_MACHINES = 2  # the first revision that does
+_FUSION_LACKS = {  # by revision
+    0: "has no danger guard, so it can silence VF or VT that is raised under another name",
+    1: "decides as release 0.2.0 did, so it can silence an alarm that this release sounds, and "
+    "every alarm of a patient with a declared pump or pacer is made to sound",
+}
 
 
 def greet(exchange: Exchange, attempts: int = ATTEMPTS) -> DeviceInfo:
@@ -58,10 +66,21 @@ def check_program(name: str, info: DeviceInfo, settings: Settings) -> None:
         )
 
 
+def earlier_release(info: DeviceInfo) -> str:
+    """Return the release whose firmware the device runs, if that is not this one or a later."""
+    return messages.EARLIER_RELEASES[info.revision] if info.revision < messages.REVISION else ""
+
+
+def overlooks_machine(info: DeviceInfo, settings: Settings, patient: Patient) -> bool:
+    """Whether the device could take a declared pump or pacer for the heart, where we would not."""
+    declared = patient.pump or patient.pacer
+    return declared and settings.method.name == "fusion" and info.revision < _KNOWS_MACHINES
+
+
 def warn_if_outdated(name: str, info: DeviceInfo, settings: Settings, stand_in: bool) -> None:
     """A log record, which goes to stderr unless the program says otherwise, and never raises."""
-    if info.revision == 0 and settings.method.name == "fusion":
-        lack = "has no danger guard, so it can silence VF or VT that is raised under another name"
+    if info.revision in _FUSION_LACKS and settings.method.name == "fusion":
+        lack = _FUSION_LACKS[info.revision]
     elif stand_in:
         lack = f"runs the {settings.method.name} model of an earlier release"
     else:

@@ -11,7 +11,8 @@ from pyalarm.contract.methods import NAMES
 from pyalarm.contract.reasons import NO_CHANNEL, Found, Reason
 
 VERSION = 1
-REVISION = 1
+REVISION = 2
+EARLIER_RELEASES = ("0.1.0", "0.2.0")  # by revision
 REPLY_BIT, SHORT_BIT = 0x80, 0x40  # in a packet's type
 HELLO = bytes([VERSION, REVISION])
 
@@ -87,7 +88,7 @@ class DeviceInfo:
 
     firmware: str  # its version
     board: str
-    revision: int  # of the protocol; 0 is release 0.1.0, whose fusion has no danger guard
+    revision: int  # of the protocol; see EARLIER_RELEASES
     methods: Mapping[str, int]  # each method's Model.checksum
     models: frozenset[tuple[str, int]]  # those pairs, and any that it keeps for earlier hosts
     models_valid: bool  # if not, every alarm sounds
