@@ -16,6 +16,7 @@ from pyalarm.cli import options
 from pyalarm.contract.methods import NAMES
 from pyalarm.contract.model import Model
 from pyalarm.device.firmware import BOARDS, Board, cached_image, find_board
+from pyalarm.device.firmware.build import source_root
 from pyalarm.evaluation.latency import ALL, summarise
 from pyalarm.evaluation.timing import DeviceMeter, Excerpting
 from pyalarm.module import Setup
@@ -23,10 +24,12 @@ from pyalarm.sources.selection import Selection
 from pyalarm.support.parallel import parallel_map
 from pyalarm.support.terminal import table
 from tools.command import binutil, exit_with, parser_for
+from tools.front_cost import front_cost
 from tools.profile import link_cost
 from tools.stack import Stack, worst_stack
 
 BUDGETS = Path(__file__).with_name("budgets.toml")
+_WITH_FRONT_END = ("an386",)  # no image has one, so it is measured by itself on these
 
 _FORBIDDEN = {
     "floating-point": r"__aeabi_(c?[fdh]\w+|\w+2[fdh])|__(float|fix)\w+|__\w+[sdth][fc][23]",
@@ -117,6 +120,16 @@ def link_costs(board: Board) -> dict[str, int]:
     }
 
 
+def front_costs(board: Board) -> dict[str, int]:
+    """Return the front end's cost a frame and its bytes of state, for four channels at 250 Hz."""
+    cases = Excerpting(Selection(), Setup(Model.default("aboukhalil")), before=40).synthetic()
+    frame = front_cost(board, [case.before for case in cases[:4]], block=16)
+    source = '#include "pyalarm.h"\nchar state[PYALARM_FRONT_BYTES(4, 250)];'
+    flags = *board.flags, "-ffreestanding", f"-I{source_root()}/core_c/include"
+    assembly = binutil(board, "gcc", *flags, "-S", "-xc", "-", "-o", "-", given=source)
+    return {"frame": round(frame), "ram": int(re.findall(r"\.size\s+state, (\d+)", assembly)[0])}
+
+
 def over_budget(measured: Mapping[str, int], budget: Mapping[str, int]) -> Iterator[str]:
     for name, value in measured.items():
         if name not in budget:
@@ -167,11 +180,13 @@ def main(arguments: list[str] | None = None) -> int:
     rows[0] += ["", "latency"]
     rows[1] += ["frame", "verdict", "in", "in ms"]
     links = {board: link_costs(find_board(board)) for board in args.board or BOARDS}
+    fronts = {board: front_costs(find_board(board)) for board in links if board in _WITH_FRONT_END}
     paths = []
     problems = [
-        f"{board} link: {each}"
-        for board, costs in links.items()
-        for each in over_budget(costs, budgets.get("link", {}).get(board, {}))
+        f"{board} {part}: {each}"
+        for part, by_board in (("link", links), ("front", fronts))
+        for board, costs in by_board.items()
+        for each in over_budget(costs, budgets.get(part, {}).get(board, {}))
     ]
     results = parallel_map(_measure, images, args.jobs, "measuring")
     for (board, name), (size, seen) in zip(images, results, strict=True):
@@ -188,6 +203,8 @@ def main(arguments: list[str] | None = None) -> int:
     for board, costs in links.items():
         if costs:
             print(f"The link on {board}: {costs['single']:,} singly, {costs['frame']} in blocks.")
+    for board, costs in fronts.items():
+        print(f"The front end on {board}: {costs['frame']:,} a frame, in {costs['ram']:,} bytes.")
     print("", *problems or ["Within budget, with no floating-point or heap routine."], sep="\n")
     return 1 if problems else 0
 

@@ -12,13 +12,14 @@ import pytest
 from wire import need_tools, settings_for, until
 
 from pyalarm.contract.backend import Request
-from pyalarm.contract.frames import RATE
+from pyalarm.contract.frames import RATE, empty_frames
 from pyalarm.contract.model import Model
 from pyalarm.device.firmware import BOARDS, cached_image
 from pyalarm.device.link import open_device
 from pyalarm.errors import DeviceError
 from pyalarm.module import Setup
 from pyalarm.sources.synthetic import synthetic_alarms
+from tools.parts import part_port
 
 WATCHDOG_S = 2
 # Cycles for each instruction or emulated cycle, and cycles of waiting for each byte of a model.
@@ -109,3 +110,29 @@ def test_the_hifive1_speeds_its_flash_up_and_feeds_on_both_sides_of_the_check(tm
             qemu.kill()
     order = [step for step, last in zip(steps(), [None, *steps()], strict=False) if step != last]
     assert order[:6] == ["feed", "flash", "feed", "pyalarm_check", "feed", "board_listen"]
+
+
+# Its "method" hangs at the first frame.
+HANGS = """
+#include "bare.h"
+#include "method.h"
+static bool check(const uint8_t *payload, size_t size) { return payload != NULL && size == 1; }
+static void push(void *state, const pyalarm_frame *frames, size_t count, const pa_context *at) {
+    while (state != NULL && frames != NULL && count > 0 && at != NULL) {
+    }
+}
+static const pyalarm_method method = {.id = METHOD_ID, .check = check, .push = push};
+static PYALARM_STATE(PA_ENGINE_BYTES) state;
+static const uint8_t model[] = {MODEL};
+const app_program bare_program = {&method, METHOD_ID, model, sizeof model, &state, sizeof state};
+"""
+
+
+def test_the_an386_is_restarted_by_its_watchdog_and_says_so(tmp_path):
+    need_tools("an386")
+    (source := tmp_path / "hangs.c").write_text(HANGS)
+    with closing(open_device(*part_port(BOARDS["an386"], source, b"\0"))) as device:
+        assert device.info.boot != "watchdog"
+        device.push(empty_frames(1))
+        [decision] = device.raise_alarm(Request(1, 0))
+        assert decision.sound and device.health.resets > 0 and device.info.boot == "watchdog"

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import signal
+from support import compile_parts
 
 from pyalarm import to_frames
 from pyalarm.contract import inputs as contract
@@ -145,3 +146,20 @@ def test_samples_of_a_channel_that_is_not_connected_are_dropped():
     front = Front((250,))
     assert [front.push(channel, [1] * 500) for channel in (Channel.ABP, 255)] == [500, 500]
     assert not len(front.pull())
+
+
+def test_the_headers_sizes_are_enough_and_spare_memory_changes_no_frame(tmp_path):
+    source = """#include "pyalarm.h"
+        size_t least(int channels, int hz) { return PYALARM_FRONT_BYTES(channels, hz); }
+        size_t spare(int hz, int phases) { return PYALARM_FRONT_SPARE_BYTES(hz, phases); }"""
+    _, sizes = compile_parts(tmp_path, "size_t least(int, int), spare(int, int);", source)
+    for hz in range(55, 1001):
+        rates = [(10 * hz - channel, 10) for channel in Channel]
+        assert Front(*rates, size=sizes.least(len(rates), hz)).front != ffi.NULL
+    samples, frames = counts(Channel.ECG1, 360, 1)[:90].tolist(), []
+    for size in (sizes.least(1, 360), sizes.least(1, 360) + sizes.spare(360, 25)):
+        front = Front((360,), size=size)
+        assert front.push(Channel.ECG1, samples) == len(samples)
+        frames.append(front.pull())
+    assert np.count_nonzero(np.frombuffer(ffi.buffer(front.state), np.int32)) > 20 * 35  # weights
+    assert np.array_equal(*frames)

@@ -74,6 +74,7 @@ def faults(sizes=SIZE, seen=SEEN, budget=BUDGET):
 def test_every_image_has_its_budgets():
     budgets = tomllib.loads(size.BUDGETS.read_text())
     assert all(row.keys() == {"single", "frame"} for row in budgets.pop("link").values())
+    assert budgets.pop("front")["an386"].keys() == {"frame", "ram"}
     assert {board: list(each) for board, each in budgets.items()} == {
         key: [*NAMES] for key in BOARDS
     }
