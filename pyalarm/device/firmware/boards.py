@@ -44,6 +44,7 @@ class Board:
     line: Line
     emulator: Emulator
     shared: tuple[str, ...] = ()  # folders of firmware_sim that only some boards use
+    for_size: tuple[str, ...] = ()  # patterns of the files that it compiles for size after all
     image: str = ".hex"  # the kind of file that is flashed
 
     def model_limit(self, method: str) -> int:
@@ -71,6 +72,15 @@ _UART = Line(name=f"{BAUD} baud", byte_s=10 / BAUD, exchange_s=0)  # with start 
 # A full-speed frame lasts 1 ms and holds at most 19 packets of 64 bytes.
 _USB = Line(name="a USB frame of 1 ms each way", byte_s=1e-3 / (19 * 64), exchange_s=2e-3)
 
+# On a Cortex-M0 these run nearly as fast when compiled for size, by `python -m tools.profile`. That
+# keeps fusion within 48 KiB, beside the models of earlier releases.
+_AS_FAST_SMALL = (
+    *(f"app/{name}.c" for name in ("app", "greeting", "models", "session")),
+    *(f"fusion/{name}.c" for name in ("explain", "fusion", "lead", "measures", "pulse", "replay")),
+    *(f"fusion/{name}.c" for name in ("runs", "survey", "transit", "verdict", "waveform")),
+    *("detectors/qrs.c", "src/engine.c", "src/model.c"),
+)
+
 _TABLE = (
     Board(
         name="microbit",
@@ -81,6 +91,7 @@ _TABLE = (
         largest_model=256 << 10,
         line=_UART,
         emulator=_qemu("qemu-system-arm", "microbit", 2**ICOUNT_SHIFT * 16e6 / 1e9),
+        for_size=_AS_FAST_SMALL,
     ),
     Board(
         name="hifive1",

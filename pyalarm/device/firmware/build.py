@@ -119,7 +119,8 @@ def _objects(board: Board) -> Path:
         for path in sorted((root / folder).rglob("*"))
         if path.suffix in (".c", ".S", ".h", ".ld")
     ]
-    recipe = [_run(board, "gcc", "--version"), *board.flags, *_FLAGS, *_FOR_SPEED, *map(str, files)]
+    recipe = [_run(board, "gcc", "--version"), *board.flags, *_FLAGS, *_FOR_SPEED, *board.for_size]
+    recipe += map(str, files)
     builders = Path(__file__), Path(uf2.__file__)
     contents = [path.read_bytes() for path in (*builders, *(root / file for file in files))]
     key = _digest([*map(str.encode, recipe), *contents])
@@ -129,6 +130,7 @@ def _objects(board: Board) -> Path:
             if file.suffix in (".c", ".S"):
                 name = "-".join(file.with_suffix(".o").parts[2:])
                 fast = any(map(file.is_relative_to, _FOR_SPEED))
+                fast = fast and not any(map(file.match, board.for_size))
                 _compile(board, file, "-O2" if fast else "-Os", draft / name)
 
     folder = cache_folder().absolute() / "firmware" / f"{board.name}-{key}"
