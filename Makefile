@@ -74,15 +74,14 @@ size: $(VENV)/installed ## flash, RAM, stack and instructions or cycles of every
 fuzz: $(VENV)/installed ## fuzz the protocol, model loader, engine and front end, each for FUZZ_SECONDS
 	$(BIN)/python -m tools.fuzz --seconds $(FUZZ_SECONDS) --seed $(FUZZ_SEED)
 
-models: $(VENV)/with-train ## retrain fusion's shipped models on $PYALARM_DATA, and the papers' into build/
+models: $(VENV)/with-train ## retrain every shipped model on $PYALARM_DATA
 	@test -d "$(PYALARM_DATA)/challenge2015" || \
 		{ echo "PYALARM_DATA must name a folder that holds challenge2015/" >&2; exit 2; }
 	$(MAKE) -j2 --output-sync fusion-model fusion-untuned-model
-	$(MAKE) generated
-	mkdir -p build/models
 	for method in eerikainen tsimenidis baumgartner; do \
-		$(TRAIN) --method $$method -o build/models/$$method.model || exit; \
+		$(TRAIN) --method $$method -o pyalarm/models/$$method.model || exit; \
 	done
+	$(MAKE) generated
 
 generated: $(VENV)/installed ## remake core_c's built-in model, its known answer, and the reasons' sentences
 	$(BIN)/python -m tools.generate

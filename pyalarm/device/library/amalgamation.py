@@ -27,7 +27,8 @@ _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
 _MACRO = re.compile(r"^#define (\w+)", re.MULTILINE)
 _NOT_CODE = r"""/\*.*?\*/|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])+'"""
 _DECLARED = re.compile(
-    r"^(?:\w+ )*(?:static|typedef)\b[^=;(\[{]*?(\w+)\s*(?:__attribute__.*|[=;(\[])|^} \*?(\w+)",
+    r"^(?:\w+ )*(?:static|typedef)\b[^=;(\[{]*?\b(?!struct\b|__)(\w+)\s*(?:__attribute__|[=;(\[])"
+    r"|^} \*?(\w+)",
     re.MULTILINE,
 )
 _ENUM = re.compile(r"^(?:typedef )?enum\b[^{;(]*{([^}]*)}", re.MULTILINE)
