@@ -26,7 +26,7 @@
 extern "C" {
 #endif
 
-#define PYALARM_VERSION "0.2.0"
+#define PYALARM_VERSION "0.3.0"
 
 /* ---- Frames ---- */
 
