@@ -5,6 +5,7 @@ The synthetic patient then runs in the board's emulator, for the painted stack a
 instructions or cycles. The exit status is 1 if a budget is exceeded, or a floating-point or heap
 routine is linked."""
 
+import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -29,6 +30,9 @@ from tools.profile import link_cost
 from tools.stack import Stack, worst_stack
 
 BUDGETS = Path(__file__).with_name("budgets.toml")
+LIMITS = {("microbit", "fusion", "flash"): 48 << 10, ("microbit", "fusion", "ram"): 10 << 10}
+
+_HEADROOM = 1.04
 _WITH_FRONT_END = ("an386",)  # no image has one, so it is measured by itself on these
 
 _FORBIDDEN = {
@@ -157,6 +161,19 @@ def _budgeted(size: Footprint, seen: Run) -> dict[str, int]:
     return {"flash": size.flash, "ram": size.ram, "stack": size.stack.worst, **counts}
 
 
+def with_budget(text: str, board: str, name: str, measured: Mapping[str, int]) -> str:
+    """Return the budgets with one image's a little above what was measured, but within LIMITS."""
+
+    def allowed(what: str, value: int) -> int:
+        unit: int = 10 ** max(len(str(value)) - 3, 0)
+        roomy = math.ceil(value * _HEADROOM / unit) * unit
+        return min(roomy, LIMITS.get((board, name, what), roomy))
+
+    row = ", ".join(f"{what} = {allowed(what, value)}" for what, value in measured.items())
+    pattern = rf"(^\[{board}\]\n(?:.+\n)*?{name} = ).*"
+    return re.sub(pattern, rf"\1{{ {row} }}", text, count=1, flags=re.MULTILINE)
+
+
 def _measure(image: tuple[str, str]) -> tuple[Footprint, Run]:
     board, model = find_board(image[0]), Model.default(image[1])
     elf = cached_image(board, Setup(model).settings().method, model.image)
@@ -169,6 +186,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--method", choices=NAMES, action="append", help="default: all")
     parser.add_argument("--budgets", type=Path, default=BUDGETS, metavar="FILE")
     parser.add_argument("--paths", action="store_true", help="show the deepest chain of calls")
+    parser.add_argument("--record", action="store_true", help="set these images' budgets anew")
     options.add_jobs(parser)
     args = parser.parse_args(arguments)
     budgets = tomllib.loads(args.budgets.read_text())
@@ -196,6 +214,10 @@ def main(arguments: list[str] | None = None) -> int:
         cells = ("-" if number is None else f"{number:,.0f}" for number in numbers)
         rows.append([board, name, *cells, BOARDS[board].emulator.unit, f"{seen.latency / 1e3:.1f}"])
         paths.append(f"{board} {name}: {' > '.join(size.stack.path)}")
+        if args.record:
+            text = with_budget(args.budgets.read_text(), board, name, _budgeted(size, seen))
+            args.budgets.write_text(text)
+            budgets = tomllib.loads(text)
         budget = budgets.get(board, {}).get(name, {})
         problems += [f"{board} {name}: {each}" for each in faults(size, seen, budget)]
     print(table(rows, "ll" + "r" * 9 + "lr"), *(paths if args.paths else ()), sep="\n")

@@ -71,6 +71,16 @@ def faults(sizes=SIZE, seen=SEEN, budget=BUDGET):
     return list(size.faults(sizes, seen, budget))
 
 
+def test_recording_changes_one_row_and_never_passes_a_limit():
+    text = size.BUDGETS.read_text()
+    expected = tomllib.loads(text)
+    expected["hifive1"]["he"] = {"flash": 104_000, "frame": 52}
+    expected["microbit"]["fusion"] = {"flash": 48 << 10}
+    text = size.with_budget(text, "hifive1", "he", {"flash": 100_000, "frame": 50})
+    text = size.with_budget(text, "microbit", "fusion", {"flash": 60_000})
+    assert tomllib.loads(text) == expected
+
+
 def test_every_image_has_its_budgets():
     budgets = tomllib.loads(size.BUDGETS.read_text())
     assert all(row.keys() == {"single", "frame"} for row in budgets.pop("link").values())
