@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from pyalarm import open_record, to_frames
+from pyalarm import Model, open_record, to_frames
 from pyalarm.contract.frames import empty_frames
+from pyalarm.contract.methods import NAMES
 from pyalarm.evaluation.fingerprints import Fingerprint, inherited, is_remembered, remembered
 from pyalarm.sources.synthetic import synthetic_alarms
 
@@ -76,6 +77,12 @@ def test_the_notes_of_a_released_model_still_work():
 def test_what_trained_a_model_has_trained_those_that_start_from_it(notes):
     grandchild = {"inherited": inherited({"inherited": inherited(notes)})}
     assert known(grandchild, replace(synthetic_alarms()[2].scene, amplitude=0.8).frames()[:7500])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_shipped_models_have_sketches(name):
+    notes = Model.default(name).notes
+    assert len(notes.get("sketches", ())) >= 0.99 * len(notes.get("fingerprints", ()))
 
 
 @pytest.mark.sweep
