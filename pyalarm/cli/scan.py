@@ -30,7 +30,7 @@ from pyalarm.support.parallel import parallel_map
 from pyalarm.support.terminal import printable
 
 EXAMPLE = """
-pyalarm scan vfdb/419
+pyalarm scan vfdb/612
 pyalarm scan ward7 --alarms ward7/alarms.csv --json
 pyalarm scan bed4.vital -o found.csv && pyalarm report bed4.vital --alarms found.csv -o found.html
 """

@@ -18,6 +18,7 @@ MOMENT = RATE // 5  # frames that are voted on together
 QUORUM = 2  # looks that must see a danger at a moment; a real one stays in sight for about ten
 BRIDGE = 3 * RATE  # a break no longer than this does not end an episode
 LAG = 3 * RATE // 2  # a danger that was seen this near to the end of the signal may be going on
+PAUSE = 3 * RATE  # a shorter asystole is what is left of a pause that was mostly lost signal
 CHANGE = 5 * RATE  # VT or VF must last this long to stand apart from the other
 
 _GRAVEST_FIRST = (AlarmType.VFIB, AlarmType.ASYSTOLE, AlarmType.VTACH)  # settles a tied vote
@@ -31,7 +32,8 @@ class FoundEpisode:
     start: float
     end: float
     rate: int | None  # bpm of VT, where it can be trusted
-    detected: float  # the first time at which a verdict names it
+    ambiguous: bool  # VT and VF could not be told apart, and `finding` is the likelier
+    detected: float  # the first time at which a look saw it
     open: bool  # the signal ends before the episode is seen to end
 
 
@@ -44,6 +46,7 @@ class _Spell:
     stop: int
     detected: int
     rates: Counter[int]
+    clarity: int  # the votes that told VT from VF, less those that could not
     cut_at: int | None  # where the signal ends, if it does so before this is seen to end
 
     @property
@@ -53,12 +56,15 @@ class _Spell:
 
 def episodes_in(looks: Iterable[Look]) -> Iterator[FoundEpisode]:
     """Yield the episodes in order of time. They never overlap."""
-    for each in _joined(_joined(_moments(looks), _unchanged), _prevailing):
+    spells = _joined(_moments(looks), _unchanged)
+    spells = (each for each in spells if each.kind != AlarmType.ASYSTOLE or each.length >= PAUSE)
+    for each in _joined(spells, _prevailing):
         yield FoundEpisode(
             finding=str(each.kind),
             start=each.start / RATE,
             end=(each.cut_at or each.stop) / RATE,
             rate=_median(each.rates) if each.kind == AlarmType.VTACH else None,
+            ambiguous=each.clarity < 0,
             detected=each.detected / RATE,
             open=each.cut_at is not None,
         )
@@ -98,12 +104,22 @@ class _Ballot:
             # No signal follows `now`. That matters only in the last count, as the others lag.
             edge = self._blind[0].start if self._blind else self._now
             if len(votes) >= QUORUM and start < edge:
-                kinds = [seen.kind for _, seen in votes]
-                kind = max(_GRAVEST_FIRST, key=kinds.count)
-                first = next(at for at, seen in votes if seen.kind == kind)
-                rates = Counter(seen.rate for _, seen in votes if seen.rate)
-                stop = min(start + MOMENT, edge)
-                yield _Spell(kind, start, stop, first, rates, edge if edge - stop <= LAG else None)
+                yield _won(start, edge, votes)
+
+
+def _won(start: int, edge: int, votes: list[tuple[int, Sighting]]) -> _Spell:
+    """Return the moment at `start` as most of its votes have it. The signal ends at `edge`."""
+    kind = max(_GRAVEST_FIRST, key=[seen.kind for _, seen in votes].count)
+    stop = min(start + MOMENT, edge)
+    return _Spell(
+        kind,
+        start,
+        stop,
+        detected=next(at for at, seen in votes if seen.kind == kind),
+        rates=Counter(seen.rate for _, seen in votes if seen.rate),
+        clarity=sum(-1 if seen.ambiguous else 1 for _, seen in votes),
+        cut_at=edge if edge - stop <= LAG else None,
+    )
 
 
 def _moments(looks: Iterable[Look]) -> Iterator[_Spell]:
@@ -125,6 +141,7 @@ def _joined(
             held.kind, held.detected = leading.kind, leading.detected
             held.stop, held.cut_at = each.stop, each.cut_at
             held.rates.update(each.rates)
+            held.clarity += each.clarity
             continue
         if held:
             yield replace(held, cut_at=None) if each.start < (held.cut_at or 0) else held

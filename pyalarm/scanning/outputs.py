@@ -20,6 +20,7 @@ ANNOTATOR = "scan"
 
 _RHYTHMS = {"asystole": "(ASYS", "vfib": "(VF", "vtach": "(VT"}  # as vfdb spells them
 _NONE_OF_THEM = "(N"
+_OTHER = {"vtach": "vfib", "vfib": "vtach"}
 
 
 def clock(seconds: float) -> str:
@@ -40,7 +41,8 @@ def as_text(scanned: Scanned) -> str:
     for each in scanned.episodes:
         lasts = f"{'over ' * each.open}{each.end - each.start:.1f} s"
         rate = f"{each.rate} bpm" if each.rate else ""
-        rows.append([clock(each.start), clock(each.end), lasts, each.finding, rate])
+        finding = each.finding + (f" (or {_OTHER[each.finding]})" if each.ambiguous else "")
+        rows.append([clock(each.start), clock(each.end), lasts, finding, rate])
     if scanned.alarms is not None:
         answers = [_monitors_answer(scanned, each) for each in scanned.episodes]
         rows = [[*row, cell] for row, cell in zip(rows, ["monitor", *answers], strict=True)]

@@ -43,6 +43,7 @@ def test_its_example_sounds_when_the_heart_stops(old, library, tmp_path):
     for root in (old.source, CORE.parent):
         said = output(example, root / "pyalarm/models/fusion.model")
         assert "alarm 50: " in said and "alarm 66: sound" in said
+    assert "alarm 50: suppress" in said  # with today's model
 
 
 def test_every_constant_and_the_layout_of_every_struct_are_unchanged(old, tmp_path):

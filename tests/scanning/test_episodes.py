@@ -46,7 +46,7 @@ def test_one_look_alone_makes_no_episode_but_two_do():
 
 @pytest.mark.parametrize("seconds", [60, 60.52])
 def test_what_only_the_last_look_sees_is_listed_as_open(seconds):
-    assert found(watch(seconds, ("asystole", seconds - 2, 99)))[0][2:] == (seconds, True)
+    assert found(watch(seconds, ("vtach", seconds - 2, 99)))[0][2:] == (seconds, True)
 
 
 def test_an_episode_that_ends_before_the_recording_does_is_not_open():
@@ -58,8 +58,8 @@ def test_an_episode_that_was_last_seen_a_second_ago_runs_to_the_end():
 
 
 def test_only_the_last_episode_can_be_open():
-    looks = watch(60.2, ("vtach", 40, 59), ("asystole", 59, 60.2))
-    assert found(looks) == [("vtach", 40, 59, False), ("asystole", 59, 60.2, True)]
+    looks = watch(60.2, ("vtach", 40, 59), ("vfib", 59, 60.2))
+    assert found(looks) == [("vtach", 40, 59, False), ("vfib", 59, 60.2, True)]
 
 
 def test_a_short_break_is_bridged_and_a_long_one_is_not():
@@ -104,6 +104,13 @@ def test_looks_that_disagree_are_counted_and_a_tie_goes_to_the_graver(as_vfib, n
     assert found(looks) == [(named, 20, 25, False)]
 
 
+@pytest.mark.parametrize(("unsure", "ambiguous"), [(3, False), (7, True)])
+def test_an_episode_is_ambiguous_if_most_looks_could_not_tell_vt_from_vf(unsure, ambiguous):
+    seen = [Sighting(AlarmType.VFIB, 2500, 3125, ambiguous=n < unsure) for n in range(10)]
+    [episode] = episodes_in(Look(125 * at, each) for at, each in enumerate(seen, 25))
+    assert episode.ambiguous == ambiguous
+
+
 def test_the_rate_is_the_median_of_those_that_were_trusted():
     def rate(at):
         return 0 if at % 3 else 300 if at == 30 else 150
@@ -115,6 +122,10 @@ def test_the_rate_is_the_median_of_those_that_were_trusted():
 def test_lost_signal_leaves_an_episode_open_and_is_no_part_of_one():
     looks = watch(99, ("asystole", 20, 70), gaps=[(30, 50)])
     assert found(looks) == [("asystole", 20, 30, True), ("asystole", 50, 70, False)]
+
+
+def test_a_pause_that_is_mostly_lost_signal_is_no_episode():
+    assert found(watch(99, ("asystole", 29.2, 50.6), gaps=[(30, 50)])) == []
 
 
 def test_a_short_loss_of_signal_is_bridged():

@@ -7,12 +7,13 @@ import pty
 import subprocess
 import sys
 import termios
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 import wfdb
-from scenes import write_scene
+from scenes import scenes, write_scene
 from support import assert_refused
 
 from pyalarm import InputError, Model, open_record, scan
@@ -39,6 +40,12 @@ def frames():
     return scene(STORY, 170).frames()
 
 
+def assert_tells(episodes, story):
+    assert [each.finding for each in episodes] == [kind for kind, _, _ in story]
+    for each, (_, start, end) in zip(episodes, story, strict=True):
+        assert (each.start, each.end) == pytest.approx((start, end), abs=SLACK)
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("beds")
@@ -52,6 +59,15 @@ def objects(result):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
+def test_each_danger_is_found_at_its_time():
+    vtach, asystole, vfib = found = scan(frames())
+    assert_tells(found, STORY)
+    assert vtach.rate == pytest.approx(170, rel=0.1)
+    assert (asystole.rate, vfib.rate) == (None, None)
+    assert [each.open for each in found] == [False, False, True]
+    assert all(each.start < each.detected < each.start + 7 for each in found)
+
+
 @pytest.mark.parametrize("size", [1, 124, 125, 4097])
 def test_the_size_of_the_blocks_changes_nothing(size):
     part = frames()[: 60 * 125 + 17]
@@ -61,6 +77,40 @@ def test_the_size_of_the_blocks_changes_nothing(size):
 @pytest.mark.parametrize("rate", [45, 75, 150])
 def test_a_heart_that_beats_by_itself_has_no_episode(rate):
     assert scan(Scene((Episode(0, Rhythm.SINUS, rate),)).frames()) == []
+
+
+@pytest.mark.parametrize(
+    ("story", "seconds"),
+    [([("vfib", 0, 12)], 12), ([("asystole", 6, 13)], 40), ([("vtach", 7, 13)], 40)],
+)
+def test_the_first_seconds_are_scanned_too(story, seconds):
+    assert_tells(scan(scene(story, seconds).frames()), story)
+
+
+@pytest.mark.parametrize("channels", [("ecg1",), ("ecg1", "ecg2"), ("ecg1", "abp")])
+def test_an_asystole_lasts_until_the_heart_beats_again(channels):
+    story = [("asystole", 30, 110)]
+    assert_tells(scan(replace(scene(story, 130), channels=channels).frames()), story)
+
+
+@pytest.mark.parametrize("name", ["asystole-false", "vtach-false", "vfib-false"])
+def test_artefact_is_no_episode(name):
+    assert scan(scenes()[name].frames) == []
+
+
+@pytest.mark.parametrize("lost", [2, 10, 60])
+def test_lost_signal_is_no_asystole(lost):
+    gappy = Scene(duration=120).frames()
+    gappy[30 * 125 : (30 + lost) * 125] = 0
+    assert scan(gappy) == []
+
+
+def test_an_episode_is_open_where_its_signal_is_lost():
+    gappy = scene([("vfib", 30, 100)], 130).frames()
+    gappy[50 * 125 : 70 * 125] = 0
+    found = scan(gappy)
+    assert_tells(found, [("vfib", 30, 50), ("vfib", 70, 100)])
+    assert [each.open for each in found] == [True, False]
 
 
 def test_what_is_not_frames_or_not_for_fusion_is_refused():
@@ -106,8 +156,9 @@ def test_records_with_one_name_stay_apart(cli, tmp_path):
 
 
 def test_wfdb_reads_its_annotations_at_the_records_own_rate(cli, tmp_path):
-    samples = scene(STORY, 170).signals(360)["ecg1"][:, None]
-    wfdb.wrsamp("ill", 360, ["mV"], ["II"], samples, fmt=["16"], write_dir=str(tmp_path))
+    samples = np.column_stack(list(scene(STORY, 170).signals(360).values()))
+    names, units = ["II", "V", "ABP", "PLETH"], ["mV", "mV", "mmHg", "NU"]
+    wfdb.wrsamp("ill", 360, units, names, samples, fmt=["16"] * 4, write_dir=str(tmp_path))
     printed = objects(cli("scan", tmp_path / "ill", "--json", "--annotations", tmp_path / "new"))
     labels = wfdb.rdann(str(tmp_path / "new" / "ill"), "scan")
     assert (labels.fs, set(labels.symbol)) == (360, {"+"})
@@ -181,9 +232,10 @@ def test_no_input_is_overwritten(cli, folder, tmp_path):
 def test_a_long_recording_shows_its_progress_and_the_time_without_an_ecg(cli, folder, tmp_path):
     for path in folder.iterdir():
         (tmp_path / path.name).write_bytes(path.read_bytes())
-    layout = "".join(f"~ 16 200/{unit} 16 0 0 0 0 {name}\n" for name, unit in [("II", "mV")])
-    (tmp_path / "day_layout.hea").write_text(f"day_layout 1 125 0\n{layout}")
-    (tmp_path / "day.hea").write_text("day/3 1 125 471250\nday_layout 0\n~ 450000\nill 21250\n")
+    signals = {"II": "mV", "V": "mV", "ABP": "mmHg", "PLETH": "NU"}
+    layout = "".join(f"~ 16 200/{unit} 16 0 0 0 0 {name}\n" for name, unit in signals.items())
+    (tmp_path / "day_layout.hea").write_text(f"day_layout 4 125 0\n{layout}")
+    (tmp_path / "day.hea").write_text("day/3 4 125 471250\nday_layout 0\n~ 450000\nill 21250\n")
     result = cli("scan", tmp_path / "day")
     assert result.stderr == "day: 1 h of 1.0 scanned\n"
     assert "3 episodes in 1:02:50.0, of which 1:00:00.0 has no ECG" in result.stdout
