@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import wfdb
 from scenes import scenes, write_scene
-from support import assert_refused
+from support import ROOT, assert_refused
 
 from pyalarm import InputError, Model, open_record, scan
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
@@ -111,6 +111,13 @@ def test_an_episode_is_open_where_its_signal_is_lost():
     found = scan(gappy)
     assert_tells(found, [("vfib", 30, 50), ("vfib", 70, 100)])
     assert [each.open for each in found] == [True, False]
+
+
+def test_a_model_that_does_not_time_its_findings_gives_late_ends():
+    found = scan(frames(), model=ROOT / "pyalarm/models/0.2.0/fusion.model")
+    assert [each.finding for each in found] == [kind for kind, _, _ in STORY]
+    for each, (_, start, end) in zip(found, STORY, strict=True):
+        assert each.start == pytest.approx(start, abs=SLACK) and end <= each.end <= end + 14
 
 
 def test_what_is_not_frames_or_not_for_fusion_is_refused():
