@@ -8,7 +8,7 @@ routine is linked."""
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,6 +30,7 @@ from tools.profile import link_cost
 from tools.stack import Stack, worst_stack
 
 BUDGETS = Path(__file__).with_name("budgets.toml")
+PAGE = Path(__file__).parents[1] / "docs/performance.md"
 LIMITS = {("microbit", "fusion", "flash"): 48 << 10, ("microbit", "fusion", "ram"): 10 << 10}
 
 _HEADROOM = 1.04
@@ -174,6 +175,13 @@ def with_budget(text: str, board: str, name: str, measured: Mapping[str, int]) -
     return re.sub(pattern, rf"\1{{ {row} }}", text, count=1, flags=re.MULTILINE)
 
 
+def with_row(page: str, board: str, name: str, cells: Sequence[str]) -> str:
+    """Return the page on performance with one image's figures."""
+    opening = f"| `{board}` | `{name}` |"
+    row = f"{opening} {' | '.join(cells)} |"
+    return "".join(f"{row if line.startswith(opening) else line}\n" for line in page.splitlines())
+
+
 def _measure(image: tuple[str, str]) -> tuple[Footprint, Run]:
     board, model = find_board(image[0]), Model.default(image[1])
     elf = cached_image(board, Setup(model).settings().method, model.image)
@@ -186,7 +194,9 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--method", choices=NAMES, action="append", help="default: all")
     parser.add_argument("--budgets", type=Path, default=BUDGETS, metavar="FILE")
     parser.add_argument("--paths", action="store_true", help="show the deepest chain of calls")
-    parser.add_argument("--record", action="store_true", help="set these images' budgets anew")
+    parser.add_argument(
+        "--record", action="store_true", help="set these images' budgets and published figures"
+    )
     options.add_jobs(parser)
     args = parser.parse_args(arguments)
     budgets = tomllib.loads(args.budgets.read_text())
@@ -211,13 +221,14 @@ def main(arguments: list[str] | None = None) -> int:
         live = seen.single + links[board]["single"] if links[board] else None
         sizes = size.flash, size.ram, size.stack.worst, seen.painted
         numbers = (*sizes, live, seen.single, seen.frame, seen.worst_frame, seen.verdict)
-        cells = ("-" if number is None else f"{number:,.0f}" for number in numbers)
+        cells = ["-" if number is None else f"{number:,.0f}" for number in numbers]
         rows.append([board, name, *cells, BOARDS[board].emulator.unit, f"{seen.latency / 1e3:.1f}"])
         paths.append(f"{board} {name}: {' > '.join(size.stack.path)}")
         if args.record:
             text = with_budget(args.budgets.read_text(), board, name, _budgeted(size, seen))
             args.budgets.write_text(text)
             budgets = tomllib.loads(text)
+            PAGE.write_text(with_row(PAGE.read_text(), board, name, [*cells, rows[-1][-1]]))
         budget = budgets.get(board, {}).get(name, {})
         problems += [f"{board} {name}: {each}" for each in faults(size, seen, budget)]
     print(table(rows, "ll" + "r" * 9 + "lr"), *(paths if args.paths else ()), sep="\n")

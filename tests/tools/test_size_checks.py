@@ -81,6 +81,13 @@ def test_recording_changes_one_row_and_never_passes_a_limit():
     assert tomllib.loads(text) == expected
 
 
+def test_every_image_has_one_published_row():
+    page = size.PAGE.read_text()
+    for board in BOARDS:
+        for name in NAMES:
+            assert size.with_row(page, board, name, ["new", "row"]).count("| new | row |") == 1
+
+
 def test_every_image_has_its_budgets():
     budgets = tomllib.loads(size.BUDGETS.read_text())
     assert all(row.keys() == {"single", "frame"} for row in budgets.pop("link").values())
