@@ -10,7 +10,7 @@
 enum {
     APP_RING = 256,        /* received bytes that can wait: the largest request, whole */
     APP_MAX_FRAMES = 48,   /* in one request */
-    APP_REPLY = 608,       /* bytes: the largest verdict, and a few events */
+    APP_REPLY = 544,       /* bytes: the largest verdict, and a few events */
     APP_SILENCE_MS = 2000, /* the pin sounds when no frame has come for this long */
     APP_SOUND_MS = 5000    /* and for this long after a start-up or a verdict of "sound" */
 };
