@@ -46,7 +46,7 @@ def episodes(record: Path, kind: AlarmType) -> Iterator[tuple[float, float]]:
 
 
 @dataclass(frozen=True)
-class Raised:
+class EpisodeAlarms:
     """One instant of one episode, under every name."""
 
     kind: AlarmType  # what the patient has
@@ -60,7 +60,7 @@ def raise_in_episodes(
     profile: str,
     leads: Sequence[Channel],
     model: Path | None = None,
-) -> list[Raised]:
+) -> list[EpisodeAlarms]:
     """Raise alarms at each delay after the onset of each episode, if it lasts that long."""
     raised = []
     with Module("fusion", model=model, profile=profile) as module:
@@ -76,7 +76,9 @@ def raise_in_episodes(
             alarms = [Alarm(name, at) for at, _, _ in instants for name in ALL_TYPES]
             verdicts = iter(module.run(frames, alarms))
             for _, kind, delay in instants:
-                raised.append(Raised(kind, delay, {name: next(verdicts) for name in ALL_TYPES}))
+                raised.append(
+                    EpisodeAlarms(kind, delay, {name: next(verdicts) for name in ALL_TYPES})
+                )
     return raised
 
 
@@ -85,7 +87,7 @@ def _frames(record: Path) -> Frames:
     return open_record(record).frames()
 
 
-def _row(raised: Sequence[Raised], kind: AlarmType) -> list[object]:
+def _row(raised: Sequence[EpisodeAlarms], kind: AlarmType) -> list[object]:
     own = [each.verdicts for each in raised if each.kind == kind]
     suppressed = (sum(not each[name].sound for each in own) for name in ALL_TYPES)
     found = Counter(each[AlarmType.ASYSTOLE].finding for each in own)

@@ -25,7 +25,7 @@ _NARROW = [(-0.16, 0.022, 6, 3), (0, 0.011, 50, 15), (0.028, 0.012, -11, -45), (
 _WIDE = [(0, 0.034, -62, 65), (0.06, 0.028, -20, 12), (0.21, 0.05, 28, -25)]
 
 
-class Danger(NamedTuple):
+class DrawnDanger(NamedTuple):
     name: str
     frames: Frames
 
@@ -67,7 +67,7 @@ def _frames(seconds: float, rate: float = 0, waves: float = 0) -> Frames:
     return frames
 
 
-def _dangers() -> Iterator[Danger]:
+def _dangers() -> Iterator[DrawnDanger]:
     for name, frames in {
         "6 s of asystole": _frames(6),
         "8 s of ventricular fibrillation": _frames(8, waves=5),
@@ -75,9 +75,9 @@ def _dangers() -> Iterator[Danger]:
         "6 s of VT at 180 bpm": _frames(6, rate=180),
     }.items():
         for words, channels in _CHANNELS.items():
-            yield Danger(name + words, frames * np.isin(list(Channel), channels))
+            yield DrawnDanger(name + words, frames * np.isin(list(Channel), channels))
 
 
 @cache
-def dangers() -> list[Danger]:
+def dangers() -> list[DrawnDanger]:
     return list(_dangers())

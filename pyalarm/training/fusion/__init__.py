@@ -17,7 +17,7 @@ from pyalarm.evaluation.outcomes import Subject
 from pyalarm.module import Setup
 from pyalarm.reference.methods.fusion.payload import unpack
 from pyalarm.training.fusion import rules
-from pyalarm.training.fusion.measuring import TERMS, Example, measure
+from pyalarm.training.fusion.measuring import TERMS, MeasuredAlarm, measure
 from pyalarm.training.patients import patients_of, usual_beat
 from pyalarm.training.trainer import Case, Trainer, needing_extra
 
@@ -34,7 +34,7 @@ _FIRMNESS = 10.0
 class Described:
     """An alarm as `fit` takes it. One that is to train the networks cannot be measured before."""
 
-    example: Example | None = None
+    example: MeasuredAlarm | None = None
     material: "Material | None" = None
     usual_beat: NDArray[np.float64] | None = None
 

@@ -97,9 +97,9 @@ class Alterer:
         machines = np.zeros(count, bool)
         widely_paced = self._add_pacing(tracing, events, machines)
         if self._bedside:
+            self._unplug(tracing.waves)
             self._mislead(tracing, events)
             self._spoil_pulses(tracing.waves[PULSES], events, machines)
-            self._unplug(tracing.waves)
         frames = frames_from(tracing.waves)
         return Copy(frames, tracing.beats, tracing.rhythm, loudness, widely_paced, machines)
 
@@ -136,6 +136,8 @@ class Alterer:
                 continue
             noise = burst(rng, self._databases.noises, length)
             faulty, which = rng.random() < 0.15, rng.permutation(2)[: rng.choice([1, 2, 2])]
+            if faulty and self._bedside:  # both fail only in `_mislead`
+                faulty, which = rng.random() < 0.5, which[:1]
             for lead in which:
                 wave = tracing.waves[lead, span]
                 if faulty:  # an electrode comes off, or the lead fades
@@ -149,18 +151,18 @@ class Alterer:
         return loudness
 
     def _mislead(self, tracing: Tracing, events: list[slice]) -> None:
-        """Between the events, add what raises most false alarms on a ward. Electrodes come off,
-        or a shaken one draws waves that no network could tell from fibrillation in that lead."""
+        """Between the events, add what raises most false alarms on a ward, where another channel
+        goes on. Electrodes come off, or a shaken one draws waves that pass for fibrillation."""
         rng = self._rng
         for start in range(UNALTERED, len(tracing) - self._slot, self._slot // 2):
             span = slice(start, start + whole(rng, 3 * RATE, self._slot // 2))
             if any(span.start < each.stop and each.start < span.stop for each in events):
                 continue
             choice, leads = rng.random(), tracing.waves[LEADS, span]
-            shape = fade(leads.shape[1], 15)
-            if choice < 0.15:
+            shape, present = fade(leads.shape[1], 15), ~np.isnan(tracing.waves[:, span]).any(axis=1)
+            if choice < 0.35 and present[PULSES].any():
                 leads *= 1 - shape * rng.choice([1, 0.98, 0.94])
-            elif choice < 0.27:
+            elif choice > 0.88 and present.sum() > 1:
                 waves = self._rhythms.waves(len(shape), spread(rng, 2.5, 7))[0]
                 leads[whole(rng, 0, 2)] += _MEDIAN_SIZE * spread(rng, 0.5, 2.5) * shape * waves
 
@@ -213,8 +215,11 @@ class Alterer:
                 pulses.spoil(rng, self._databases.noises, pulse[first:][:length], which == 0)
 
     def _unplug(self, waves: Waves) -> None:
-        """Take channels away, some for good and some for a while, but leave one."""
+        """Take channels away, some for good and some for a while, but leave one. A lead may
+        also be too small to show anything."""
         rng, count = self._rng, waves.shape[1]
+        if rng.random() < 0.1:
+            waves[whole(rng, 0, 2)] *= spread(rng, 0.03, 0.2)
         gone = rng.random(4) < [0.15, 0.2, 0.4, 0.3]
         gone[LEADS] |= rng.random() < 0.07
         if not (gone | np.isnan(waves).all(axis=1)).all():

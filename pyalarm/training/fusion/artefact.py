@@ -60,7 +60,7 @@ def pacing(rng: Generator, count: int) -> tuple[Floats, bool]:
     """
     wide, fs = rng.random() < 0.6, 2 * RATE
     width = rng.uniform(0.012, 0.044) if wide else spread(rng, 0.002, 0.012)
-    tail = spread(rng, 0.02, 0.5) if rng.random() < 0.5 else 0
+    tail = spread(rng, 0.02, 0.5) if rng.random() < 0.6 else 0
     [signal] = pacing_pulses(
         {"ecg1": np.zeros(2 * count + fs)},
         fs,

@@ -35,8 +35,9 @@ _DRILLED, _REAL = 96, 48  # windows in a batch
 _REAL_WEIGHT = 0.5
 _TIMING_WEIGHT = 0.5  # of the loss on single glances, which teaches when a danger begins and ends
 _MISLABELLED = 0.005
-# By output, the logarithm of how much commoner it is in the drills than at a ward's alarms.
-_COMMONER = (0.8, 0, 0)
+# By output, the weight of a yes. Drills hold three times as much VT as VF, which must not tip the
+# naming of a run.
+_RARITY = (1.0, 1.0, 3.0)
 _LEFT_OUT = 0.04  # how often a channel is left out, as a distrusted one is
 _SETTLED = 12  # glances before the first that is learned from
 
@@ -95,7 +96,9 @@ def _loss(odds: Tensor, truths: Tensor) -> Tensor:
     """Return the mean over the known truths, summed over the outputs."""
     known = truths != UNKNOWN
     wanted = truths.clamp(min=0) * (1 - _MISLABELLED)
-    losses = functional.binary_cross_entropy_with_logits(odds, wanted, reduction="none") * known
+    losses = known * functional.binary_cross_entropy_with_logits(
+        odds, wanted, reduction="none", pos_weight=torch.tensor(_RARITY)
+    )
     return (losses.flatten(0, -2).sum(0) / (known.flatten(0, -2).sum(0) + 4)).sum()
 
 
@@ -139,7 +142,6 @@ def train_danger_network(
         batch = torch.from_numpy(np.array([*rows[at], *copies])).float()
         batch[..., -1] *= torch.from_numpy(rng.random((len(batch), 1, 4)) > _LEFT_OUT)
         odds = network(batch)
-        odds = torch.cat([odds[:_DRILLED] + torch.tensor(_COMMONER), odds[_DRILLED:]])
         worst = _of_windows(odds)
         loss = _loss(worst[:_DRILLED], torch.from_numpy(_window_truths(truths[at])).float())
         loss += _TIMING_WEIGHT * _loss(odds[:_DRILLED], torch.from_numpy(truths[at]).float())

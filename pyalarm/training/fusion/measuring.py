@@ -27,7 +27,7 @@ TERMS = {
 
 
 @dataclass(frozen=True)
-class Example:
+class MeasuredAlarm:
     type: AlarmType
     label: bool
     terms: Floats  # signed beliefs: a row for the alarm, then one for each copy
@@ -41,15 +41,15 @@ def _terms_of(features: Mapping[str, int]) -> list[float]:
     return [sign * beliefs[term] / SURE for term, sign in TERMS.items()]
 
 
-def _example(alarm: Alarm, label: bool, features: Sequence[Mapping[str, int]]) -> Example:
-    return Example(alarm.type, label, np.array([_terms_of(each) for each in features]))
+def _example(alarm: Alarm, label: bool, features: Sequence[Mapping[str, int]]) -> MeasuredAlarm:
+    return MeasuredAlarm(alarm.type, label, np.array([_terms_of(each) for each in features]))
 
 
 def _setup(payload: np.void) -> Setup:
     return Setup(Model("fusion", payload.tobytes()), on_trial=True)
 
 
-def measure(payload: np.void, case: Case, seed: int) -> Example | None:
+def measure(payload: np.void, case: Case, seed: int) -> MeasuredAlarm | None:
     """Return None for an alarm that cannot be judged. The payload's weights do not matter."""
     frames, alarm = case.frames[: frames_in(case.alarm.at or 0)], replace(case.alarm, at=None)
     with _setup(payload).open() as bed:
@@ -60,7 +60,7 @@ def measure(payload: np.void, case: Case, seed: int) -> Example | None:
 
 def measure_all(
     payload: np.void, frames: Frames, alarms: Sequence[tuple[Alarm, bool]]
-) -> list[Example]:
+) -> list[MeasuredAlarm]:
     """Measure labelled alarms, which are in order of time, in one recording."""
     with _setup(payload).open() as bed:
         verdicts = bed.run(frames, [alarm for alarm, _ in alarms])

@@ -23,8 +23,8 @@ COPIES = 24  # of each record, four minutes long
 STEPS = 40_000
 STRIP_CELLS = 108
 WARM_CELLS = 12  # at the start of a strip, where the network has seen too little to be judged
+PAUSE_WARM_CELLS = 26  # the same, for a pause
 
-_PAUSE_WARM_CELLS = 26
 _GRAIN = 4  # frames between the targets that are kept
 _STRIPS = 48  # in a batch
 _RATE = 0.01
@@ -52,7 +52,7 @@ class Strips:
             targets.append(wanted[first + apart - 1 :: apart][:STRIP_CELLS])
         counts = torch.from_numpy(np.array(codes)).float() - ECG_ZERO
         wanted = torch.from_numpy(np.array(targets)).float()
-        wanted[:, :_PAUSE_WARM_CELLS, Target.PAUSE] = UNKNOWN
+        wanted[:, :PAUSE_WARM_CELLS, Target.PAUSE] = UNKNOWN
         return counts, wanted
 
 

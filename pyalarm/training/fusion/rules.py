@@ -14,7 +14,7 @@ from scipy.special import expit
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.fusion import FURTHER_TERMS, JOINT_TERMS
 from pyalarm.reference.methods.fusion.constants import SCORE_UNIT, WEIGHT_UNIT
-from pyalarm.training.fusion.measuring import TERMS, Example, Floats
+from pyalarm.training.fusion.measuring import TERMS, Floats, MeasuredAlarm
 
 INNER_FOLDS = 3
 
@@ -38,7 +38,10 @@ def set_rows(payload: np.void, rows: Floats) -> None:
 
 
 def fit_rows(
-    start: Floats, firmness: float, alarms: Sequence[Example], drills: Sequence[Example] = ()
+    start: Floats,
+    firmness: float,
+    alarms: Sequence[MeasuredAlarm],
+    drills: Sequence[MeasuredAlarm] = (),
 ) -> Floats:
     """Logistic regression in which no weight changes sign, and each is pulled towards its start.
 
@@ -52,7 +55,9 @@ def fit_rows(
     return rows
 
 
-def _fit_row(start: Floats, firmness: float, real: list[Example], drilled: list[Example]) -> Floats:
+def _fit_row(
+    start: Floats, firmness: float, real: list[MeasuredAlarm], drilled: list[MeasuredAlarm]
+) -> Floats:
     counts = [len(each.terms) for each in real + drilled]
     labels = np.repeat([each.label for each in real + drilled], counts)
     by_label = np.bincount([each.label for each in drilled], minlength=2)

@@ -25,6 +25,7 @@ from pyalarm.reference.methods.fusion import waveform
 from pyalarm.training.fusion.artefact import pacing
 from pyalarm.training.fusion.backgrounds import BEFORE_ALARM
 from pyalarm.training.fusion.pretraining import (
+    PAUSE_WARM_CELLS,
     STRIP_CELLS,
     WARM_CELLS,
     Pretrained,
@@ -45,8 +46,9 @@ _SPAN = int(_LENGTH * np.exp(_WARP)) + 2 * k.CELL_FRAMES  # the frames that a st
 # A batch: pairs of leads at true ventricular alarms, false VT alarms and other false ones, pairs
 # from earlier minutes, and single altered leads of those minutes and of the databases.
 _TRUE, _FALSE_VT, _OTHER, _EARLIER, _BACKGROUND, _ALTERED = 4, 6, 2, 6, 12, 20
-_PACED, _PACERS = 0.2, 500  # the share of real strips that get pacing pulses, from so many kinds
-_ALARM_WEIGHT, _EARLIER_WEIGHT = 0.15, 0.1  # in the loss
+_PAUSES = 2  # pairs at true asystoles
+_PACERS = 500  # kinds of pacing pulses that are laid over real strips
+_ALARM_WEIGHT, _EARLIER_WEIGHT, _PAUSE_WEIGHT = 0.15, 0.1, 0.02  # in the loss
 _MISLABELLED = 0.02  # the share of labels that are taken to be wrong
 _DULL = 0.03  # how often a stretch with no hint of a run is drawn, against one that looks like one
 
@@ -87,6 +89,7 @@ class _Batches:
         self._pacers = [pacing(rng, _LENGTH)[0] for _ in range(_PACERS)]
         false = [each for each in lessons if not each.label]
         self.true = [each for each in lessons if each.is_run]
+        self._pauses = [each for each in lessons if each.label and each.type == AlarmType.ASYSTOLE]
         self.false_vt = [each for each in false if each.type == AlarmType.VTACH]
         # A false tachycardia alarm may be a ventricular run that is too short for that name.
         self._other = [
@@ -107,6 +110,13 @@ class _Batches:
         ends = [each.leads.shape[1] - rng.integers(k.CELL_FRAMES) for each in drawn]
         return self._strips(drawn, ends), torch.tensor([float(each.label) for each in drawn])
 
+    def pauses(self) -> Tensor:
+        """Return pairs of leads at true asystoles, most with pacing pulses, or none."""
+        count = len(self._pauses)
+        drawn = [self._pauses[at] for at in self._rng.permutation(count)[:_PAUSES]]
+        ends = [each.leads.shape[1] for each in drawn]
+        return self._strips(drawn, ends, paced=0.7) if drawn else torch.empty(0, 2, _LENGTH)
+
     def earlier(self) -> Tensor:
         """Return single leads without a run."""
         rng, drawn, ends = self._rng, [], []
@@ -119,8 +129,9 @@ class _Batches:
             ends.append(_SPAN + cell * k.CELL_FRAMES + rng.integers(_LENGTH // 2))
         return self._strips(drawn, ends).flatten(0, 1)
 
-    def _strips(self, lessons: Sequence[Lesson], ends: Sequence[int]) -> Tensor:
-        """Cut a pair from each, at another pace, each lead mixed with the other and resized."""
+    def _strips(self, lessons: Sequence[Lesson], ends: Sequence[int], paced: float = 0.2) -> Tensor:
+        """Cut a pair from each, at another pace, each lead mixed with the other and resized.
+        A share of them are `paced`."""
         rng, pairs = self._rng, []
         for lesson, end in zip(lessons, ends, strict=True):
             times = end - 1.001 - np.exp(rng.uniform(-_WARP, _WARP)) * np.arange(_LENGTH)[::-1]
@@ -134,7 +145,7 @@ class _Batches:
             np.abs(waves) >= waveform.HIGHEST, waves * 255, waves + mix * waves[:, ::-1]
         )
         mixed *= rng.choice([-1, 1], shape) * np.exp(rng.normal(0, 0.35, shape))
-        for at in np.flatnonzero(rng.random(len(mixed)) < _PACED):
+        for at in np.flatnonzero(rng.random(len(mixed)) < paced):
             mixed[at] += self._pacers[rng.integers(len(self._pacers))] * waves[at].any(1)[:, None]
         return _counts(torch.tensor(mixed, dtype=torch.float32))
 
@@ -150,13 +161,15 @@ def _label_loss(odds: Tensor, labels: Tensor) -> Tensor:
     )
 
 
-def _pooled_runs(odds: Tensor) -> Tensor:
-    return functional.avg_pool1d(odds[..., WARM_CELLS:, Target.RUN], k.POOLED_CELLS, 1)
+def _pooled(odds: Tensor, target: Target) -> Tensor:
+    """A strip begins with what the network takes for a flat line, so a pause counts only later."""
+    warm = PAUSE_WARM_CELLS if target == Target.PAUSE else WARM_CELLS
+    return odds[..., warm:, target].unfold(-1, k.POOLED_CELLS, 1).mean(-1)
 
 
 def _alarm_loss(odds: Tensor, labels: Tensor, live: Tensor) -> Tensor:
     """The label holds for each lead alone, and for the two at one instant, as the core has them."""
-    pooled = _pooled_runs(odds)
+    pooled = _pooled(odds, Target.RUN)
     shares = live / live.sum(1, keepdim=True).clamp(min=1)
     together = (pooled * shares[..., None]).sum(1).amax(1)
     alone = (_label_loss(pooled.amax(2), labels[:, None]) * shares).sum(1)
@@ -183,16 +196,19 @@ def tune(pretrained: Pretrained, lessons: Sequence[Lesson], rng: Generator) -> n
             (backgrounds if backgrounds.leads else pretrained.strips).draw(rng, _BACKGROUND),
         )
         altered, targets = map(torch.cat, zip(*drawn, strict=True))
-        parts = [pairs.flatten(0, 1), earlier, altered]
+        parts = [pairs.flatten(0, 1), earlier, batches.pauses().flatten(0, 1), altered]
         outputs, activity = network(torch.cat(parts))
-        at_alarms, before, odds = outputs.split([len(part) for part in parts])
+        at_alarms, before, pauses, odds = outputs.split([len(part) for part in parts])
         at_alarms = at_alarms.unflatten(0, (-1, 2))
         no_run = torch.cat([before, at_alarms[labels == 0].flatten(0, 1)])
         descent.step(
             strip_loss(odds, targets)
             + activity
+            + _PAUSE_WEIGHT
+            * _label_loss(_pooled(pauses, Target.PAUSE).amax(1), torch.ones(1)).sum()
             + _ALARM_WEIGHT * _alarm_loss(at_alarms, labels, (pairs != 0).any(2).float())
-            + _EARLIER_WEIGHT * _label_loss(_pooled_runs(before).amax(1), torch.zeros(1)).mean()
+            + _EARLIER_WEIGHT
+            * _label_loss(_pooled(before, Target.RUN).amax(1), torch.zeros(1)).mean()
             + functional.softplus(no_run[:, WARM_CELLS:, Target.FIBRILLATION]).mean()
         )
     return network.export()

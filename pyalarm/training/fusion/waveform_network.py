@@ -14,7 +14,7 @@ from pyalarm.training.fusion.targets import Target
 _UNIT = 16  # the activation that counts as 1 where weights and biases are drawn and moved
 _GAIN_UNIT = 1 << waveform.GAIN_SHIFT
 _DECAY = 0.02
-_ACTIVITY = 0.06  # the loss for a layer in which no activation is zero
+_ACTIVITY = 0.05  # the loss for a layer in which no activation is zero
 _FAINT = 4  # an activation that counts as half of one
 
 

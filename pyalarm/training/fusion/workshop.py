@@ -39,7 +39,7 @@ _FIRMNESS = 0.1  # pulls the weights towards zero
 # `balanced` does from 1 to 4.35.
 _THRESHOLDS = -np.log([15, 5 * 0.87])
 _BAND = 1.0  # an alarm this near its threshold is worth waiting for
-_BARS = np.log([1.25, 3])  # a pause is named as a finding from 5 to 4, and a run from 3 to 1
+_BARS = np.log([1.25, 1.5])  # a pause is named as a finding from 5 to 4, and a run from 3 to 2
 
 _USUAL = {(limit, run) for limit in (None, 4, 100) for run in (None, 5)}  # a monitor's settings
 

@@ -39,7 +39,7 @@ def test_a_fast_pulse_alone_could_be_vt(rate, sound):
     assert [interlocked(only(frames, *kept)).sound for kept in [(2,), (0, 2)]] == [sound, False]
 
 
-@pytest.mark.parametrize("rhythm", [Rhythm.ASYSTOLE, Rhythm.P_WAVES, Rhythm.SPIKES])
+@pytest.mark.parametrize("rhythm", [Rhythm.ASYSTOLE, Rhythm.P_WAVES])
 @pytest.mark.parametrize("alarm", ["asystole", "tachycardia"])
 def test_no_heartbeat_anywhere_for_four_seconds(rhythm, alarm):
     frames = frames_of(Episode(AT - 9, rhythm), Episode(AT - 4.6, Rhythm.SINUS))

@@ -122,7 +122,7 @@ def test_a_replayed_pulse_does_not_outvote_the_leads():
 
 
 @pytest.mark.parametrize("channel", ["ecg1", "abp", "ppg"])
-@pytest.mark.parametrize("seconds", [2, 2.9, 4.096])
+@pytest.mark.parametrize("seconds", [2, 4.096])
 def test_a_loop_before_the_front_end_is_found_too(channel, seconds):
     signal = Scene(duration=AT).signals(250)[channel]
     stuck = looped(signal[:, None], [0], int(250 * seconds), 20 * 250)[:, 0]

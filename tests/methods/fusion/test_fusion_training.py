@@ -11,7 +11,7 @@ from pyalarm.reference.methods.fusion.payload import unpack
 from pyalarm.sources.synthetic import Scene, synthetic_alarms
 from pyalarm.training.fusion import UNTUNED
 from pyalarm.training.fusion.copies import copies
-from pyalarm.training.fusion.measuring import TERMS, Example
+from pyalarm.training.fusion.measuring import TERMS, MeasuredAlarm
 from pyalarm.training.fusion.rules import INNER_FOLDS, fit_rows, inner_folds, rows_of
 from pyalarm.training.patients import patients_of, usual_beat
 from pyalarm.training.trainer import Case, make_trainer
@@ -86,7 +86,7 @@ def test_the_weights_of_a_known_model_are_recovered():
     )
     labels = rng.logistic(size=len(terms)) < truth[0] + terms @ truth[1:]
     made = [
-        Example(AlarmType.VTACH, label, np.array([row, row]))
+        MeasuredAlarm(AlarmType.VTACH, label, np.array([row, row]))
         for label, row in zip(labels, terms, strict=True)
     ]
     rows = fit_rows(np.zeros((len(AlarmType), len(truth))), 0.1, made)

@@ -118,10 +118,11 @@ static saying ventricular(const pa_survey *survey) {
     const pa_span span = survey->run.span;
     const bool vfib = survey->disorganised >= 0;
     saying found = run_of(survey, PA_USUAL_RUN, PA_USUAL_VT_RATE);
-    if (vfib && survey->is_fine) {
+    const pa_history *lead = pa_history_of(survey->signals, survey->run_lead);
+    if ((survey->likeliest == NULL && lead->since >= PA_OLDEST_AGE) || (vfib && survey->is_fine)) {
         return NOTHING;
     }
-    if (pa_abs(survey->disorganised) < PA_SCORE_UNIT) {
+    if (pa_abs(survey->disorganised) < PA_SCORE_UNIT && (vfib || found.code == 0)) {
         found = say(PYALARM_VTACH_OR_VFIB, survey->run_lead, 0, span);
     } else if (vfib) {
         found = say(PYALARM_FIBRILLATION, survey->run_lead, ms_in(span), span);

@@ -52,6 +52,7 @@ static void trace_cell(const pa_context *context, size_t index, const pa_wavefor
 /* `first` is the index of frames[0] for the trace. */
 PA_NOT_INLINED static void find_beats(pa_fusion_state *bed, const pyalarm_frame *frames,
                                       size_t count, size_t first, const pa_context *context) {
+    const int32_t spike = pa_weighs_dangers(context->payload) ? PA_SPIKE : PA_POSSIBLE_SPIKE;
     for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
         history_of(bed, channel)->channel = (uint8_t)channel;
         for (size_t done = 0; done < count;) {
@@ -59,7 +60,8 @@ PA_NOT_INLINED static void find_beats(pa_fusion_state *bed, const pyalarm_frame 
             bool found;
             if (channel < PA_LEADS) {
                 done += pa_lead_scan(&bed->signals.leads[channel], samples, PYALARM_CHANNELS,
-                                     count - done, context->payload + PA_BEAT_NETWORK_AT, &found);
+                                     count - done, context->payload + PA_BEAT_NETWORK_AT, spike,
+                                     &found);
             } else {
                 done += pa_pulse_scan(&bed->signals.pulses[channel - PA_LEADS], samples,
                                       PYALARM_CHANNELS, count - done, &found);

@@ -39,10 +39,10 @@ void pa_distrust(pa_history *const histories[PA_SOURCES], pyalarm_patient patien
     }
 }
 
-/* P waves are no heartbeats, and slow ventricular complexes may be those of a dying heart. */
+/* P waves are no heartbeats. Slow complexes may be a dying heart's, unless clearly normal. */
 static bool is_heartbeat(const pa_history *history, const pa_beat *beat) {
     const bool agonal = pa_is_lead(history) && beat->interval > PA_AGONAL_INTERVAL &&
-                        pa_ventricular(beat) >= PA_LIKELY;
+                        pa_normal(beat) < PA_SURE - PA_LEAST;
     return beat->real >= PA_LEAST && !pa_is_faint(history, beat) && !agonal;
 }
 

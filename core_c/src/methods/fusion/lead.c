@@ -15,10 +15,9 @@ enum {
 };
 
 enum {
-    SPIKE = 45,     /* a sharpness: a pacing spike has 50 or more, and 97% of QRS have less */
-    SHRUNK = -20,   /* a gain: 0.42 times */
-    SMALL = -4,     /* a size: a rounded wave of about 0.35 mV */
-    MOST_GAIN = 48, /* a level: 8 times */
+    SHRUNK = -20,           /* a gain: 0.42 times */
+    SMALL = -4,             /* a size: a rounded wave of about 0.35 mV */
+    MOST_GAIN = 48,         /* a level: 8 times */
     LONGEST_INTERVAL = 160, /* frames */
     UNLIKE = 88             /* a likeness at which pa_beat.like is 0; it is highest from 120 */
 };
@@ -143,7 +142,7 @@ static void measure(int8_t *inputs, const surroundings *near, const pa_shape *sh
     inputs[PA_INTERVAL] = (int8_t)pace;
 }
 
-static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
+static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network, int32_t sharpest) {
     surroundings near;
     const uint32_t at = lead->clock - 1u - (uint32_t)ago;
     pa_note_samples(&lead->history, lead->samples, PA_LEAD_RING, at);
@@ -171,7 +170,7 @@ static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
     inputs[PA_LAST_WAVE] = pa_cut(pa_likeness(&lead->last.wave, &shape.wave));
     lead->last = shape;
     /* A pacing spike says nothing of the heart, and is no artefact either if it repeats. */
-    const bool spike = near.sharpness >= SPIKE;
+    const bool spike = near.sharpness >= sharpest;
     if (near.is_void || (spike && inputs[PA_LAST_SLOPE] >= UNLIKE)) {
         (void)pa_history_add(&lead->history, ago, false);
         return;
@@ -191,7 +190,7 @@ static void add_beat(pa_lead *lead, int32_t ago, const uint8_t *network) {
 }
 
 size_t pa_lead_scan(pa_lead *lead, const uint8_t *samples, size_t stride, size_t count,
-                    const uint8_t *network, bool *found) {
+                    const uint8_t *network, int32_t sharpest, bool *found) {
     pa_qrs_beat beat;
     const size_t taken = pa_qrs_scan(&lead->detector, samples, stride, count, &beat);
     for (size_t done = 0; done < taken;) {
@@ -204,7 +203,7 @@ size_t pa_lead_scan(pa_lead *lead, const uint8_t *samples, size_t stride, size_t
     pa_history_wait(&lead->history, taken, samples[(taken - 1) * stride]);
     *found = beat.strength != 0;
     if (*found) {
-        add_beat(lead, beat.ago, network);
+        add_beat(lead, beat.ago, network, sharpest);
     }
     return taken;
 }

@@ -9,6 +9,10 @@
 
 #define PA_LEAD_RING 256u /* frames */
 
+/* A pacing spike has a PA_SHARPNESS of 50 or more, and 97% of QRS have under 45. A model with no
+ * danger network, which knows spikes, gives the doubt to the spike. */
+enum { PA_SPIKE = 50, PA_POSSIBLE_SPIKE = 45 };
+
 /* All zero at the start. */
 typedef struct {
     uint8_t clock;            /* where the next sample goes */
@@ -21,8 +25,9 @@ typedef struct {
 } pa_lead;
 
 /* Takes samples[0], samples[stride], ... until a beat joins the history or all `count`, at least
- * one, are taken. Returns how many it took, and sets `found`. */
+ * one, are taken. Returns how many it took, and sets `found`. A beat as sharp as `sharpest` is a
+ * pacing spike. */
 size_t pa_lead_scan(pa_lead *lead, const uint8_t *samples, size_t stride, size_t count,
-                    const uint8_t *network, bool *found);
+                    const uint8_t *network, int32_t sharpest, bool *found);
 
 #endif

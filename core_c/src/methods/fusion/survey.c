@@ -124,6 +124,7 @@ void pa_take_survey(const pa_signals *signals, pa_glances *glances, const uint8_
     pa_measures measures;
     pa_take_measures(signals, &measures);
     *survey = (pa_survey){.signals = signals};
+    survey->run_lead = signals->leads[1].history.since < signals->leads[0].history.since;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
         survey->qualities[i] = measures.qualities[i];
     }

@@ -42,7 +42,7 @@ typedef struct {
      * in one alone. `likeliest` is the glance of the first, or NULL if no lead had a signal. */
     const pa_glance *likeliest;
     int32_t together, either;
-    unsigned run_lead; /* the one that shows it best */
+    unsigned run_lead; /* the one that shows it best, or else that with the latest beat */
 } pa_survey;
 
 /* Keeps a glance at this instant. It is due every PA_GLANCE_FRAMES. */

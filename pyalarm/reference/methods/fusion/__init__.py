@@ -10,9 +10,9 @@ from pyalarm.reference.method import Analysis, Finding, Question
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion import payload as layouts
 from pyalarm.reference.methods.fusion import waveform
-from pyalarm.reference.methods.fusion.history import Beats
+from pyalarm.reference.methods.fusion.history import ChannelBeats
 from pyalarm.reference.methods.fusion.interlocks import distrust
-from pyalarm.reference.methods.fusion.signals import Signals
+from pyalarm.reference.methods.fusion.signals import FollowedSignals
 from pyalarm.reference.methods.fusion.survey import Glances
 from pyalarm.reference.methods.fusion.verdict import decide
 
@@ -26,7 +26,7 @@ class Fusion(Analysis):
 
     def __init__(self, frames: Frames, payload: bytes) -> None:
         self._model = layouts.unpack(payload)
-        self._signals = signals = Signals(frames, self._model)
+        self._signals = signals = FollowedSignals(frames, self._model)
         self._glances = Glances(signals, self._model)
         traced = [_beat_events(*pair) for pair in zip(Channel, signals.beats, strict=False)]
         traced += [_waveform_events(*pair) for pair in zip(Channel, signals.cells, strict=False)]
@@ -38,7 +38,7 @@ class Fusion(Analysis):
         return decide(self._model, self._glances.survey(instant), question)
 
 
-def _beat_events(channel: Channel, beats: Beats) -> Iterator[Events]:
+def _beat_events(channel: Channel, beats: ChannelBeats) -> Iterator[Events]:
     yield events(beats.confirmed, _BEAT, channel, beats.confirmed - beats.fiducial)
     beliefs = beats.real | beats.detail << 8 | beats.like << 16
     yield events(beats.confirmed, _BELIEFS, channel, beliefs)

@@ -18,7 +18,7 @@ from pyalarm.reference.methods.fusion.timeline import timeline
 Terms = dict[str, int]
 
 
-class Evidence(NamedTuple):
+class AlarmEvidence(NamedTuple):
     alarm: Request
     suspect: slice
     of: list[Terms]  # by channel, each with all of LEAD_TERMS
@@ -34,7 +34,7 @@ def is_usual_vtach(alarm: Request) -> bool:
     return alarm.limit >= k.USUAL_VT_RATE and alarm.run >= k.USUAL_RUN
 
 
-def gather(survey: Survey, alarm: Request) -> Evidence:
+def gather(survey: Survey, alarm: Request) -> AlarmEvidence:
     suspect, of = _read_channels(survey, alarm)
     for lead, quality, terms in zip(
         survey.instant.histories, survey.qualities, of[:2], strict=False
@@ -46,7 +46,7 @@ def gather(survey: Survey, alarm: Request) -> Evidence:
         joint |= _read_waveform(survey, survey.wave, alarm)
     joint |= _best_witness(survey, of)
     joint["named_danger"] = quotient(_danger_odds(survey, alarm), TO_SCORE)
-    return Evidence(alarm, suspect, of, joint)
+    return AlarmEvidence(alarm, suspect, of, joint)
 
 
 def _event_cells(alarm: Request) -> int:

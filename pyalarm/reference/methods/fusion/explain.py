@@ -10,7 +10,7 @@ from pyalarm.reference.integer import FRAME_MS, FRAMES_A_MINUTE
 from pyalarm.reference.method import Finding
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion.claim import share_of
-from pyalarm.reference.methods.fusion.evidence import Evidence, is_usual_vtach
+from pyalarm.reference.methods.fusion.evidence import AlarmEvidence, is_usual_vtach
 from pyalarm.reference.methods.fusion.interlocks import wide_tachycardia
 from pyalarm.reference.methods.fusion.payload import weighs_dangers
 from pyalarm.reference.methods.fusion.runs import Span, best_beat_run, longest_pause, rate_in
@@ -30,7 +30,7 @@ class _Saying(NamedTuple):
 
 
 def explain(
-    model: np.void, survey: Survey, evidence: Evidence, sounds: bool
+    model: np.void, survey: Survey, evidence: AlarmEvidence, sounds: bool
 ) -> tuple[Finding, Span]:
     """Return the reason and the finding, and the time that they speak of."""
     said = _finding(model, survey) if sounds else _witness(survey, evidence)
@@ -41,7 +41,7 @@ def explain(
     return Finding(code, said.channel, said.value, finding=said.finding), said.span
 
 
-def _foremost(evidence: Evidence, term: str) -> int:
+def _foremost(evidence: AlarmEvidence, term: str) -> int:
     return int(np.argmax([2 * of[term] + of["steady"] for of in evidence.of]))
 
 
@@ -50,7 +50,7 @@ def _is_noisy(survey: Survey, channel: int) -> bool:
     return max(seen, survey.qualities[channel].unrest) >= k.LEAST
 
 
-def _witness(survey: Survey, evidence: Evidence) -> _Saying:
+def _witness(survey: Survey, evidence: AlarmEvidence) -> _Saying:
     channel, kind = _foremost(evidence, "against"), evidence.alarm.type
     history, suspect = survey.instant.histories[channel], evidence.suspect_span
     if evidence.of[channel]["against"] < k.LEAST:
@@ -107,13 +107,12 @@ def _run_of(survey: Survey, beats: int, limit: int) -> _Saying | None:
 
 def _ventricular(survey: Survey) -> _Saying | None:
     span, vfib = survey.run.span, survey.disorganised >= 0
-    lead, found = (
-        survey.wave.lead if survey.wave else 0,
-        _run_of(survey, k.USUAL_RUN, k.USUAL_VT_RATE),
-    )
-    if vfib and survey.is_fine:
+    since = [each.since for each in survey.instant.histories[:2]]
+    lead = survey.wave.lead if survey.wave else since.index(min(since))
+    found = _run_of(survey, k.USUAL_RUN, k.USUAL_VT_RATE)
+    if (not survey.wave and since[lead] >= OLDEST_AGE) or (vfib and survey.is_fine):
         return None
-    if abs(survey.disorganised) < k.SCORE_UNIT:
+    if abs(survey.disorganised) < k.SCORE_UNIT and (vfib or not found):
         found = _Saying(Reason.VTACH_OR_VFIB, lead)
     elif vfib:
         found = _Saying(Reason.FIBRILLATION, lead, span.ms)
@@ -135,7 +134,7 @@ def _finding(model: np.void, survey: Survey) -> _Saying | None:
     return _ventricular(survey) if run.odds >= bars[1] else None
 
 
-def _sign(survey: Survey, evidence: Evidence) -> _Saying | None:
+def _sign(survey: Survey, evidence: AlarmEvidence) -> _Saying | None:
     alarm, channel, suspect = evidence.alarm, _foremost(evidence, "shown"), evidence.suspect_span
     history = survey.instant.histories[channel]
     if alarm.type == AlarmType.VTACH and not is_usual_vtach(alarm):

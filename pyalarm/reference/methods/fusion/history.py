@@ -17,7 +17,7 @@ VOID = 15  # the `like` of a beat among missing or saturated samples
 _LONGEST_USUAL = 300
 
 
-class Beats(NamedTuple):
+class ChannelBeats(NamedTuple):
     """Every beat of a channel, oldest first; the fields are those of `pa_beat`."""
 
     confirmed: Integers
@@ -101,7 +101,9 @@ def usual_intervals(interval: Integers, own: list[bool]) -> Integers:
     return np.array(means, dtype=np.int64)
 
 
-def history_at(beats: Beats, channel: Channel, samples: NDArray[np.uint8], now: int) -> History:
+def history_at(
+    beats: ChannelBeats, channel: Channel, samples: NDArray[np.uint8], now: int
+) -> History:
     """Return what is known from the frames before `now`. After long without a beat, nothing is."""
     count = int(np.searchsorted(beats.confirmed, now))
     since = min(now - 1 - int(beats.fiducial[count - 1]) if count else now, LONG_AGO)

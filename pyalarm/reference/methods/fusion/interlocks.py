@@ -39,7 +39,9 @@ def longest_silence(survey: Survey) -> int:
     cells = {-1, OLDEST_AGE // k.CELL_FRAMES + 1}
     apart = [False, False, *(coupling.is_apart for coupling in survey.instant.couplings)]
     for each in survey.instant.histories:
-        agonal = each.is_lead & (each.interval > k.AGONAL_INTERVAL) & (each.ventricular >= k.LIKELY)
+        agonal = (
+            each.is_lead & (each.interval > k.AGONAL_INTERVAL) & (each.normal() < k.SURE - k.LEAST)
+        )
         ages = heartbeat_ages(each)[(each.real >= k.LEAST) & ~each.faint & ~agonal]
         if not (each.distrusted or apart[each.channel]):
             cells.update((ages[ages < OLDEST_AGE] // k.CELL_FRAMES).tolist())

@@ -8,7 +8,7 @@ from pyalarm.reference.detectors.qrs import detect
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.fusion import history
 from pyalarm.reference.methods.fusion.beat_network import beliefs
-from pyalarm.reference.methods.fusion.history import LIKE, VOID, Beats
+from pyalarm.reference.methods.fusion.history import LIKE, VOID, ChannelBeats
 from pyalarm.reference.methods.fusion.replay import repeats
 from pyalarm.reference.methods.fusion.shape import (
     NO_SHAPE,
@@ -24,6 +24,8 @@ from pyalarm.reference.methods.fusion.shape import (
 )
 from pyalarm.reference.pieces import around, batches
 
+SPIKE, POSSIBLE_SPIKE = 50, 45
+
 # Frames about a beat's fiducial point.
 _SEEN = np.arange(-60, 25)
 _NEAR = np.arange(-20, 21)
@@ -32,7 +34,6 @@ _BEFORE = np.arange(-58, -14, 2)
 _SLOPE = SHIFTS[:, None] - 15 + 2 * np.arange(POINTS)
 _WAVE = SHIFTS[:, None] - 12 + 2 * np.arange(POINTS)
 
-_SPIKE = 45
 _SHRUNK = -20
 _SMALL = -4
 _MOST_GAIN = 48
@@ -40,11 +41,13 @@ _LONGEST_INTERVAL = 160
 _UNLIKE = 88
 
 
-def analyse_lead(samples: NDArray[np.uint8], network: np.void) -> Beats:
+def analyse_lead(samples: NDArray[np.uint8], network: np.void, sharpest: int) -> ChannelBeats:
     confirmed, fiducial, _ = detect(samples)
     interval = history.intervals(confirmed, fiducial)
     comparer = _Comparer()
-    measured = [_measure(samples, fiducial[some], comparer) for some in batches(len(fiducial))]
+    measured = [
+        _measure(samples, fiducial[some], comparer, sharpest) for some in batches(len(fiducial))
+    ]
     likenesses, levels, flags, (jagged, before, steepest, sharpness) = (
         np.hstack(part) for part in zip(*measured, strict=True)
     )
@@ -76,7 +79,9 @@ def analyse_lead(samples: NDArray[np.uint8], network: np.void) -> Beats:
     faint = (slope - own_slope <= _SHRUNK) | ((size <= _SMALL) & (wave > slope))
     usual = history.usual_intervals(interval, own.tolist())
     real, copies = real * ~spike, repeats(samples, fiducial)
-    return Beats(confirmed, fiducial, interval, like, real, ventricular, faint, usual, copies)
+    return ChannelBeats(
+        confirmed, fiducial, interval, like, real, ventricular, faint, usual, copies
+    )
 
 
 def _cut(values: Integers) -> Integers:
@@ -115,7 +120,7 @@ class _Comparer:
 
 
 def _measure(
-    samples: NDArray[np.uint8], fiducial: Integers, comparer: _Comparer
+    samples: NDArray[np.uint8], fiducial: Integers, comparer: _Comparer, sharpest: int
 ) -> tuple[Integers, Integers, NDArray[np.bool_], Integers]:
     """Return the next beats' likenesses, levels, flags and roughness, with a column for each."""
     codes = around(samples, fiducial, _SEEN)
@@ -129,7 +134,7 @@ def _measure(
     steps = codes[:, at + _QRS + 1] - qrs
     bends = np.abs(steps - (qrs - codes[:, at + _QRS - 1]))
     sharpness = 64 * bends.max(axis=1) // np.maximum(np.ptp(qrs, axis=1), 1)
-    spike = sharpness >= _SPIKE
+    spike = sharpness >= sharpest
 
     compared = comparer(slopes[:, at + _SLOPE], pairs[:, at + _WAVE], blind, spike).T
     roughness = [

@@ -23,13 +23,13 @@ WAVE_RUN, SWING, GAPS, CONFIRMED = 10, 14, 15, 18
 LOST, MARCHING = 14, 15
 
 
-class Measures(NamedTuple):
+class GlanceMeasures(NamedTuple):
     of: Integers  # by channel and `pa_measure`
     present: NDArray[np.bool_]
     qualities: list[Quality]
 
 
-def take_measures(instant: Instant) -> Measures:
+def take_measures(instant: Instant) -> GlanceMeasures:
     leads, pulses = instant.histories[:2], instant.histories[2:]
     qualities = [quality_of(history) for history in instant.histories]
     own = [_of_lead(instant, 0), _of_lead(instant, 1)]
@@ -37,7 +37,7 @@ def take_measures(instant: Instant) -> Measures:
     common = [_of_beats(*pair) for pair in zip(leads + pulses, qualities, strict=True)]
     present = [bool(cells[:, waveform.HIGHEST_CODE].any()) for cells in instant.cells]
     present += [bool(pulse.usual and pulse.live) for pulse in pulses]
-    return Measures(np.hstack([common, own]).clip(-128, 127), np.array(present), qualities)
+    return GlanceMeasures(np.hstack([common, own]).clip(-128, 127), np.array(present), qualities)
 
 
 def _level(value: int) -> int:

@@ -10,7 +10,7 @@ from pyalarm.contract.frames import MISSING
 from pyalarm.reference.integer import Integers, fir
 from pyalarm.reference.methods.fusion import history
 from pyalarm.reference.methods.fusion.constants import SURE, USUAL_SIZE
-from pyalarm.reference.methods.fusion.history import LIKE, VOID, Beats
+from pyalarm.reference.methods.fusion.history import LIKE, VOID, ChannelBeats
 from pyalarm.reference.methods.fusion.replay import repeats
 from pyalarm.reference.methods.fusion.shape import (
     FLAT,
@@ -34,7 +34,7 @@ _MOST_BLIND = 4
 _UNLIKE = 96
 
 
-def analyse_pulse(samples: NDArray[np.uint8]) -> Beats:
+def analyse_pulse(samples: NDArray[np.uint8]) -> ChannelBeats:
     confirmed = _upstrokes(samples) + _HOLD
     fiducial = at = confirmed - _AGO
     void = np.zeros(len(at), dtype=bool)
@@ -51,7 +51,7 @@ def analyse_pulse(samples: NDArray[np.uint8]) -> Beats:
     like_own, like_last, norm, own_norm, own = rows.T
 
     interval = history.intervals(confirmed, fiducial)
-    return Beats(
+    return ChannelBeats(
         confirmed,
         fiducial,
         interval,

@@ -10,7 +10,7 @@ from pyalarm.contract.methods.fusion import (
 )
 from pyalarm.reference.integer import FRAME_MS, quotient
 from pyalarm.reference.methods.fusion import constants as k
-from pyalarm.reference.methods.fusion.evidence import Evidence, Terms
+from pyalarm.reference.methods.fusion.evidence import AlarmEvidence, Terms
 from pyalarm.reference.methods.fusion.payload import reads_waveform, weighs_dangers
 from pyalarm.reference.methods.fusion.runs import Span
 from pyalarm.reference.methods.fusion.survey import Survey
@@ -22,7 +22,7 @@ def _sum(signs: Terms, terms: Terms, weights: list[int]) -> int:
     return sum(signs[name] * terms[name] * each for name, each in zip(signs, weights, strict=True))
 
 
-def weigh(model: np.void, evidence: Evidence) -> int:
+def weigh(model: np.void, evidence: AlarmEvidence) -> int:
     kind = evidence.alarm.type
     row = model["types"][kind]
     lead, abp, ppg = np.split(row["weights"], [len(LEAD_TERMS), -len(PULSE_TERMS)])
@@ -36,7 +36,7 @@ def weigh(model: np.void, evidence: Evidence) -> int:
 
 
 def features_of(
-    model: np.void, survey: Survey, evidence: Evidence, silence: int, cited: Span
+    model: np.void, survey: Survey, evidence: AlarmEvidence, silence: int, cited: Span
 ) -> tuple[int, ...]:
     features = [
         of[name] for of, names in zip(evidence.of, _BY_CHANNEL, strict=True) for name in names

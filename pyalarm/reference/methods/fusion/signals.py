@@ -9,8 +9,8 @@ from pyalarm.contract.frames import Channel, Frames
 from pyalarm.reference.integer import Integers
 from pyalarm.reference.methods.fusion import constants as k
 from pyalarm.reference.methods.fusion.history import History, history_at
-from pyalarm.reference.methods.fusion.lead import analyse_lead
-from pyalarm.reference.methods.fusion.payload import reads_waveform
+from pyalarm.reference.methods.fusion.lead import POSSIBLE_SPIKE, SPIKE, analyse_lead
+from pyalarm.reference.methods.fusion.payload import reads_waveform, weighs_dangers
 from pyalarm.reference.methods.fusion.pulse import analyse_pulse, pulse_levels
 from pyalarm.reference.methods.fusion.transit import Coupling, Transit
 from pyalarm.reference.methods.fusion.waveform import RESTLESS, analyse_waveform
@@ -32,10 +32,11 @@ class Instant(NamedTuple):
         return int(self.cells[lead, 0, RESTLESS])
 
 
-class Signals:
+class FollowedSignals:
     def __init__(self, frames: Frames, model: np.void) -> None:
         self._frames = frames
-        self.beats = [analyse_lead(frames[:, lead], model["network"]) for lead in _LEADS]
+        spike = SPIKE if weighs_dangers(model) else POSSIBLE_SPIKE
+        self.beats = [analyse_lead(frames[:, lead], model["network"], spike) for lead in _LEADS]
         self.beats += [analyse_pulse(frames[:, pulse]) for pulse in _PULSES]
         # A model of layout 1 takes no glances.
         leads, pulses = (_LEADS, _PULSES) if reads_waveform(model) else ((), ())

@@ -13,7 +13,7 @@ from pyalarm.reference.methods.fusion.payload import reads_waveform, weighs_dang
 from pyalarm.reference.methods.fusion.quality import Quality
 from pyalarm.reference.methods.fusion.runs import Span
 from pyalarm.reference.methods.fusion.shape import level
-from pyalarm.reference.methods.fusion.signals import Instant, Signals
+from pyalarm.reference.methods.fusion.signals import FollowedSignals, Instant
 
 TO_SCORE = k.SCORE_UNIT // k.DANGER_NAT
 
@@ -54,7 +54,7 @@ class Survey(NamedTuple):
 class Glances:
     """Takes only the glances that an alarm asks for."""
 
-    def __init__(self, signals: Signals, model: np.void) -> None:
+    def __init__(self, signals: FollowedSignals, model: np.void) -> None:
         self._model = model
         self._kept = lru_cache(k.GLANCES)(lambda now: m.take_measures(signals.at(now)))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyalarm.contract.frames import Channel
 from pyalarm.reference.methods.fusion import constants as k
-from pyalarm.reference.methods.fusion.history import Beats, own_beliefs
+from pyalarm.reference.methods.fusion.history import ChannelBeats, own_beliefs
 
 _RANGE = k.TRANSIT_BINS * k.TRANSIT_BIN_FRAMES
 _OF_AGE = k.PPG_SHORTEST_TRANSIT + _RANGE + k.PULSE_LATENCY
@@ -27,7 +27,9 @@ class Coupling(NamedTuple):
 class Transit:
     """The delays from the QRS to one pulse, for each glance that had any."""
 
-    def __init__(self, leads: Sequence[Beats], pulse: Beats, channel: Channel) -> None:
+    def __init__(
+        self, leads: Sequence[ChannelBeats], pulse: ChannelBeats, channel: Channel
+    ) -> None:
         self._shortest = _SHORTEST[channel]
         beats = np.concatenate(
             [
