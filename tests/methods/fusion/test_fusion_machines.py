@@ -61,6 +61,17 @@ def test_a_declared_pump_cannot_outvote_a_short_run_in_the_leads():
     assert declared.features["odds_vtach"] > unknown.features["odds_vtach"]
 
 
+def test_a_pulse_that_keeps_no_time_with_the_qrs_cannot_outvote_a_pause_that_pacing_fills():
+    paced = Scene((SINUS, DANGERS["asystole"]), duration=AT, machines=(PACERS[-2],)).frames()
+    paced[:, 2:] = Scene((Episode(0, Rhythm.SINUS, 92),), duration=AT).frames()[:, 2:]
+    verdict = judge(paced, "asystole")
+    assert verdict.sound and verdict.features["guard_pause_ms"] < 4000
+    assert (
+        verdict.features["odds_asystole"]
+        >= judge(only(paced, 0, 1), "asystole").features["odds_asystole"]
+    )
+
+
 def test_the_reason_names_a_declared_machine():
     verdict = judge(only(frames_of(), 2), Alarm("asystole", patient=Patient(pump=True)))
     assert (verdict.sound, verdict.reason_code, verdict.channel) == (True, Reason.MACHINE, "ABP")

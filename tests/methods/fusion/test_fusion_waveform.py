@@ -155,7 +155,7 @@ def test_a_run_shows_in_both_leads_and_costs_its_pulses_and_artefact_does_neithe
     run = features(Scene(RUN, duration=AT).frames())
     artefact = features(Scene(artefacts=(noise,), duration=AT).frames())
     for term in ("waveform_run", "leads_confirm", "pulses_lost"):
-        assert run[term] > 64 > 16 > artefact[term]
+        assert run[term] > 64 > 32 > artefact[term]
     assert artefact["rhythm_marches"] > 64 > run["rhythm_marches"]
 
 

@@ -136,14 +136,19 @@ static saying ventricular(const pa_survey *survey) {
     return found;
 }
 
-/* Of two likely dangers the later is the patient's state, and it must pass its bar to be named. */
+/* Of two likely dangers the later is the patient's state, and it must pass its bar to be named.
+ * With no pulse, the odds cannot tell a flat line from loose electrodes, but it shows asystole even
+ * so. */
 static saying finding(const uint8_t *payload, const pa_survey *survey) {
     const pa_danger *pause = &survey->pause, *run = &survey->run;
     const bool same_time = pause->span.to == run->span.to;
     const bool pause_is_later = same_time ? pause->odds > run->odds : pause->span.to < run->span.to;
-    if (pause->odds >= 0 && (run->odds < 0 || pause_is_later)) {
-        const bool sure = pause->odds >= pa_finding_bar(payload, PA_PAUSE) && !survey->in_gap;
-        return sure ? asystole(survey) : NOTHING;
+    const bool flat = survey->silence * PA_FRAME_MS >= PA_USUAL_PAUSE_MS && run->odds < 0 &&
+                      pause->odds >= pa_threshold(payload, PYALARM_SAFE) &&
+                      pause_of(survey, PA_TRAINED_PAUSE).code != 0;
+    if (flat || (pause->odds >= 0 && (run->odds < 0 || pause_is_later))) {
+        const bool sure = flat || pause->odds >= pa_finding_bar(payload, PA_PAUSE);
+        return sure && !survey->in_gap ? asystole(survey) : NOTHING;
     }
     return run->odds >= pa_finding_bar(payload, PA_RUN) ? ventricular(survey) : NOTHING;
 }

@@ -46,18 +46,12 @@ static bool is_heartbeat(const pa_history *history, const pa_beat *beat) {
     return beat->real >= PA_LEAST && !pa_is_faint(history, beat) && !agonal;
 }
 
-/* A pulse that keeps no time with the QRS may be a machine's, or another patient's. */
-static bool is_trusted(const pa_survey *survey, unsigned channel) {
-    return !pa_history_of(survey->signals, channel)->distrusted &&
-           (channel < PA_LEADS || !pa_is_apart(survey->couplings[channel - PA_LEADS]));
-}
-
 int32_t pa_longest_silence(const pa_survey *survey) {
     bool beats[PA_OLDEST_AGE / PA_CELL_FRAMES + 1] = {false};
     for (unsigned i = 0; i < PA_SOURCES; i++) {
         const pa_history *history = pa_history_of(survey->signals, i);
         const int32_t transit = pa_usual_transit(history);
-        const int32_t oldest = is_trusted(survey, i) ? PA_OLDEST_AGE - transit : 0;
+        const int32_t oldest = (survey->suspects >> i & 1) == 0 ? PA_OLDEST_AGE - transit : 0;
         for (pa_walk at = pa_walk_from(history); pa_younger(&at, oldest); pa_step_back(&at)) {
             beats[(at.age + transit) / PA_CELL_FRAMES] |= is_heartbeat(history, at.beat);
         }
@@ -106,7 +100,7 @@ unsigned pa_wide_tachycardia(const pa_survey *survey) {
     return PYALARM_NO_CHANNEL;
 }
 
-bool pa_is_interlocked(const pa_survey *survey, const pyalarm_alarm *alarm, int32_t silence) {
-    return no_channel_is_usable(survey) || nothing_beats(alarm, silence) ||
+bool pa_is_interlocked(const pa_survey *survey, const pyalarm_alarm *alarm) {
+    return no_channel_is_usable(survey) || nothing_beats(alarm, survey->silence) ||
            pa_wide_tachycardia(survey) != PYALARM_NO_CHANNEL;
 }

@@ -13,7 +13,7 @@ int32_t pa_longest_silence(const pa_survey *survey);
 /* The lead that shows a regular tachycardia of wide complexes, or PYALARM_NO_CHANNEL. */
 unsigned pa_wide_tachycardia(const pa_survey *survey);
 
-/* Whether an interlock sounds the alarm. `silence` is pa_longest_silence. */
-bool pa_is_interlocked(const pa_survey *survey, const pyalarm_alarm *alarm, int32_t silence);
+/* Whether an interlock sounds the alarm. */
+bool pa_is_interlocked(const pa_survey *survey, const pyalarm_alarm *alarm);
 
 #endif

@@ -41,7 +41,7 @@ int32_t pa_weigh(const uint8_t *payload, const pa_evidence *evidence) {
 }
 
 void pa_list_features(const uint8_t *payload, const pa_survey *survey, const pa_evidence *evidence,
-                      int32_t silence, pa_span cited, pyalarm_verdict *verdict) {
+                      pa_span cited, pyalarm_verdict *verdict) {
     int32_t *next = verdict->features;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
         for (unsigned term = 0; term < terms_in(i); term++) {
@@ -60,7 +60,7 @@ void pa_list_features(const uint8_t *payload, const pa_survey *survey, const pa_
         *next++ = survey->couplings[0].frames * PA_FRAME_MS;
         *next++ = survey->couplings[1].frames * PA_FRAME_MS;
         *next++ = survey->run.odds / (PA_SCORE_UNIT / PA_NAT);
-        *next++ = silence * PA_FRAME_MS;
+        *next++ = survey->silence * PA_FRAME_MS;
     }
     if (pa_weighs_dangers(payload)) {
         for (unsigned term = PA_WAVEFORM_TERMS; term < PA_JOINT_TERMS; term++) {

@@ -10,6 +10,6 @@ int32_t pa_weigh(const uint8_t *payload, const pa_evidence *evidence);
 /* Gives a verdict the features that pyalarm/contract/methods/fusion.py names: with an earlier
  * model, as many as its release knew. `cited` is the time that the reason speaks of. */
 void pa_list_features(const uint8_t *payload, const pa_survey *survey, const pa_evidence *evidence,
-                      int32_t silence, pa_span cited, pyalarm_verdict *verdict);
+                      pa_span cited, pyalarm_verdict *verdict);
 
 #endif

@@ -91,21 +91,24 @@ static pa_danger worst_of(const pa_glances *glances, const int8_t *odds, int32_t
     return (pa_danger){peak * TO_SCORE, {age_of(glances, last) + PA_RUN_LAG + reach, to}};
 }
 
-/* A channel that is distrusted may show a danger, but must not hide one. */
-static void find_dangers(const pa_glances *glances, const uint8_t *network, pa_survey *survey) {
-    unsigned distrusted = 0;
-    for (unsigned i = 0; i < PA_SOURCES; i++) {
-        distrusted |= (unsigned)pa_history_of(survey->signals, i)->distrusted << i;
+static int8_t worse_without(const uint8_t *network, const pa_glance *glance, unsigned left_out,
+                            unsigned danger) {
+    int8_t odds[PA_DANGER_OUTPUTS] = {INT8_MIN, INT8_MIN, INT8_MIN};
+    if (left_out != 0) {
+        pa_weigh_traits(network, &glance->traits, left_out, odds);
     }
+    return (int8_t)pa_max(glance->odds[danger], odds[danger]);
+}
+
+/* A suspect channel may show a danger, but must not hide one. A pulse that merely keeps no time may
+ * still speak against a run, since artefact that passes for one also spoils the timing. */
+static void find_dangers(const pa_glances *glances, const uint8_t *network, unsigned distrusted,
+                         pa_survey *survey) {
     int8_t pause[PA_GLANCES], run[PA_GLANCES];
     for (int32_t back = 0; back < PA_GLANCES; back++) {
         const pa_glance *glance = glance_at(glances, back);
-        int8_t without[PA_DANGER_OUTPUTS] = {INT8_MIN, INT8_MIN, INT8_MIN};
-        if (distrusted != 0) {
-            pa_weigh_traits(network, &glance->traits, distrusted, without);
-        }
-        pause[back] = (int8_t)pa_max(glance->odds[PA_PAUSE], without[PA_PAUSE]);
-        run[back] = (int8_t)pa_max(glance->odds[PA_RUN], without[PA_RUN]);
+        pause[back] = worse_without(network, glance, survey->suspects, PA_PAUSE);
+        run[back] = worse_without(network, glance, distrusted, PA_RUN);
     }
     int32_t newest, sum = 0, swing = 0, count = 0;
     survey->pause = worst_of(glances, pause, PA_TRAINED_PAUSE, &newest);
@@ -125,17 +128,21 @@ void pa_take_survey(const pa_signals *signals, pa_glances *glances, const uint8_
     pa_take_measures(signals, &measures);
     *survey = (pa_survey){.signals = signals};
     survey->run_lead = signals->leads[1].history.since < signals->leads[0].history.since;
+    unsigned distrusted = 0;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
         survey->qualities[i] = measures.qualities[i];
+        distrusted |= (unsigned)pa_history_of(signals, i)->distrusted << i;
     }
+    survey->suspects = distrusted;
     for (unsigned i = 0; i < PA_PULSES; i++) {
         survey->couplings[i] = measures.couplings[i];
+        survey->suspects |= (unsigned)pa_is_apart(measures.couplings[i]) << (PA_LEADS + i);
     }
     if (pa_reads_waveform(payload)) {
         take_glance(&measures, payload, &glances->ring[glances->next]);
         find_likeliest_run(glances, survey);
     }
     if (pa_weighs_dangers(payload)) {
-        find_dangers(glances, payload + PA_DANGER_NETWORK_AT, survey);
+        find_dangers(glances, payload + PA_DANGER_NETWORK_AT, distrusted, survey);
     }
 }

@@ -33,6 +33,10 @@ typedef struct {
     const pa_signals *signals;
     pa_quality qualities[PA_SOURCES];
     pa_coupling couplings[PA_PULSES];
+    /* A bit for each channel whose beats may not be the heart's: it is distrusted, or it is a pulse
+     * that keeps no time with the QRS. */
+    unsigned suspects;
+    int32_t silence; /* verdict.c fills in pa_longest_silence */
     /* From the danger network. verdict.c fills these in for a model that has none. */
     pa_danger pause, run;
     bool is_fine;         /* the run's waves are too small to be told from a restless line */

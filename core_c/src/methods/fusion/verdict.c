@@ -61,16 +61,16 @@ pa_answer pa_decide(const uint8_t *payload, pa_survey *survey, const pa_question
     pa_gather(survey, question->alarm, &evidence);
     verdict->score = pa_weigh(payload, &evidence);
     const int32_t odds = pa_max(verdict->score, pa_max(survey->pause.odds, survey->run.odds));
-    const int32_t silence = pa_longest_silence(survey);
+    survey->silence = pa_longest_silence(survey);
 
     pa_answer answer = PA_SOUND;
-    if (!pa_is_interlocked(survey, question->alarm, silence)) {
+    if (!pa_is_interlocked(survey, question->alarm)) {
         answer = question->second_look ? second_look(odds, pa_threshold(payload, question->profile))
                                        : first_look(payload, odds, question);
     }
     const pa_span cited = answer == PA_HOLD
                               ? (pa_span){0, 0}
                               : pa_explain(payload, survey, &evidence, answer == PA_SOUND, verdict);
-    pa_list_features(payload, survey, &evidence, silence, cited, verdict);
+    pa_list_features(payload, survey, &evidence, cited, verdict);
     return answer;
 }

@@ -129,8 +129,14 @@ def _finding(model: np.void, survey: Survey) -> _Saying | None:
         model["bars"].tolist() if weighs_dangers(model) else [k.TERM_NATS * k.SCORE_UNIT // 2] * 2
     )
     pause_is_later = (pause.span.end, run.odds) < (run.span.end, pause.odds)
-    if pause.odds >= 0 and (run.odds < 0 or pause_is_later):
-        return _asystole(survey) if pause.odds >= bars[0] and not survey.in_gap else None
+    flat = (
+        survey.silence * FRAME_MS >= k.USUAL_PAUSE_MS
+        and run.odds < 0
+        and pause.odds >= model["thresholds"][0]
+        and _pause_of(survey, k.TRAINED_PAUSE)
+    )
+    if flat or (pause.odds >= 0 and (run.odds < 0 or pause_is_later)):
+        return _asystole(survey) if (flat or pause.odds >= bars[0]) and not survey.in_gap else None
     return _ventricular(survey) if run.odds >= bars[1] else None
 
 

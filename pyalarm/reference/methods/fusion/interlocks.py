@@ -37,13 +37,12 @@ def distrust(histories: Sequence[History], alarm: Request) -> list[History]:
 
 def longest_silence(survey: Survey) -> int:
     cells = {-1, OLDEST_AGE // k.CELL_FRAMES + 1}
-    apart = [False, False, *(coupling.is_apart for coupling in survey.instant.couplings)]
     for each in survey.instant.histories:
         agonal = (
             each.is_lead & (each.interval > k.AGONAL_INTERVAL) & (each.normal() < k.SURE - k.LEAST)
         )
         ages = heartbeat_ages(each)[(each.real >= k.LEAST) & ~each.faint & ~agonal]
-        if not (each.distrusted or apart[each.channel]):
+        if not survey.instant.suspects()[each.channel]:
             cells.update((ages[ages < OLDEST_AGE] // k.CELL_FRAMES).tolist())
     return (int(np.diff(sorted(cells)).max()) - 1) * k.CELL_FRAMES
 
@@ -71,6 +70,6 @@ def wide_tachycardia(survey: Survey) -> int | None:
     return None
 
 
-def is_interlocked(survey: Survey, alarm: Request, silence: int) -> bool:
+def is_interlocked(survey: Survey, alarm: Request) -> bool:
     wide = wide_tachycardia(survey) is not None
-    return no_channel_is_usable(survey) or nothing_beats(alarm, silence) or wide
+    return no_channel_is_usable(survey) or nothing_beats(alarm, survey.silence) or wide

@@ -36,7 +36,7 @@ def weigh(model: np.void, evidence: AlarmEvidence) -> int:
 
 
 def features_of(
-    model: np.void, survey: Survey, evidence: AlarmEvidence, silence: int, cited: Span
+    model: np.void, survey: Survey, evidence: AlarmEvidence, cited: Span
 ) -> tuple[int, ...]:
     features = [
         of[name] for of, names in zip(evidence.of, _BY_CHANNEL, strict=True) for name in names
@@ -46,7 +46,7 @@ def features_of(
     if reads_waveform(model):
         features += [evidence.joint[name] for name in WAVEFORM_TERMS]
         features += [coupling.frames * FRAME_MS for coupling in survey.instant.couplings]
-        features += [quotient(survey.run.odds, k.SCORE_UNIT // k.NAT), silence * FRAME_MS]
+        features += [quotient(survey.run.odds, k.SCORE_UNIT // k.NAT), survey.silence * FRAME_MS]
     if weighs_dangers(model):
         features += [evidence.joint[name] for name in FURTHER_TERMS]
         features += [survey.pause.odds, survey.run.odds, survey.vfib_odds]

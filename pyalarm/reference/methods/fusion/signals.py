@@ -28,6 +28,10 @@ class Instant(NamedTuple):
     pressure: int
     usual_pressure: int
 
+    def suspects(self) -> list[bool]:
+        apart = [False, False, *(coupling.is_apart for coupling in self.couplings)]
+        return [each.distrusted or apart[each.channel] for each in self.histories]
+
     def restless(self, lead: int) -> int:
         return int(self.cells[lead, 0, RESTLESS])
 

@@ -45,6 +45,7 @@ class Survey(NamedTuple):
     in_gap: bool = False
     is_fine: bool = False
     disorganised: int = 0
+    silence: int = 0
 
     @property
     def vfib_odds(self) -> int:
@@ -72,13 +73,18 @@ class Glances:
             return survey
         weights, present = self._model["dangers"], np.array([each.present for each in glances])
         traits = network.find_traits(weights, measures, present)
-        trusted = np.array([[not history.distrusted] for history in instant.histories])
         odds = network.weigh_traits(weights, traits)
-        worse = np.maximum(odds, network.weigh_traits(weights, traits * trusted))
+
+        def worse_without(left_out: list[bool]) -> Integers:
+            kept = traits * ~np.array(left_out)[:, None]
+            return np.maximum(odds, network.weigh_traits(weights, kept))
+
+        pauses = worse_without(instant.suspects())[:, network.PAUSE]
+        runs = worse_without([each.distrusted for each in instant.histories])[:, network.RUN]
         ages = np.r_[0, instant.now // k.CELL_FRAMES * k.CELL_FRAMES - times]
-        pause, seen = _worst_of(worse[:, network.PAUSE], ages, k.TRAINED_PAUSE)
+        pause, seen = _worst_of(pauses, ages, k.TRAINED_PAUSE)
         in_gap = bool(measures[seen.start, :2, m.GAPS].all())
-        run, seen = _worst_of(worse[:, network.RUN], ages, k.RUN_FRAMES)
+        run, seen = _worst_of(runs, ages, k.RUN_FRAMES)
         kinds = odds[seen, network.DISORGANISED][: k.NAMING_GLANCES]
         disorganised = quotient(int(kinds.sum()) * TO_SCORE, len(kinds))
         swings = measures[seen, :2, m.SWING].max(axis=1)[: k.NAMING_GLANCES]

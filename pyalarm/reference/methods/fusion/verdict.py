@@ -25,12 +25,12 @@ def decide(model: np.void, survey: Survey, question: Question) -> Finding:
     if not weighs_dangers(model):
         survey = _weighed_as_alarms(model, survey)
     evidence = gather(survey, question.alarm)
-    score, silence = weigh(model, evidence), longest_silence(survey)
+    score, survey = weigh(model, evidence), survey._replace(silence=longest_silence(survey))
     odds = max(score, survey.pause.odds, survey.run.odds)
     threshold = int(model["thresholds"][question.profile])
 
     sounds: bool | None = True  # None: the alarm is held
-    if not is_interlocked(survey, question.alarm, silence):
+    if not is_interlocked(survey, question.alarm):
         if question.second_look:
             sounds = odds >= max(threshold, 0) or None
         else:
@@ -39,7 +39,7 @@ def decide(model: np.void, survey: Survey, question: Question) -> Finding:
         finding, cited = Finding(Reason.IN_DOUBT, hold=True), Span()
     else:
         finding, cited = explain(model, survey, evidence, sounds)
-    features = features_of(model, survey, evidence, silence, cited)
+    features = features_of(model, survey, evidence, cited)
     return replace(finding, score=score, features=features)
 
 
