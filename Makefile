@@ -58,7 +58,7 @@ lint: $(VENV)/with-lint ## ruff, mypy, the floors, Biome, compiler warnings, cla
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
-	npx --yes @biomejs/biome@2.6.11 ci
+	npx --yes @biomejs/biome@2.6.13 ci
 	$(CC) -std=c99 -Wall -Wextra -Wconversion -Werror -fsyntax-only $(INCLUDES) $(HOST_C)
 	clang-format --dry-run --Werror $(C_FILES)
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,portability --inline-suppr \

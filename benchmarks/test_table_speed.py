@@ -29,7 +29,7 @@ def export(request, tmp_path_factory):
         file.write(("" if request.param == "untimed" else "time,") + "II,V,ABP,PLETH\n")
         for n in range(STRETCHES):
             times = TIMES[request.param](n * len(body) + np.arange(len(body)))
-            file.writelines(map(str.__add__, times, body))
+            file.writelines(map(str.__add__, times, body, strict=False))
     alarms = (f"{path.stem},{(n + 1) * STRETCH - 1},asystole\n" for n in range(STRETCHES))
     path.with_name("alarms.csv").write_text("record,time,type\n" + "".join(alarms))
     yield path

@@ -43,7 +43,7 @@ class Span(NamedTuple):
     def length(self) -> float:
         return self.end - self.start
 
-    def overlap(self, others: Iterable["Span"]) -> float:
+    def overlap(self, others: Iterable[Span]) -> float:
         return sum(max(min(self.end, end) - max(self.start, start), 0) for start, end in others)
 
 
@@ -85,11 +85,11 @@ def _merged(named: Named, kinds: set[str]) -> list[Span]:
 
 def compare(record: Path, model: Path | Model | None = None) -> Compared:
     """Where only beats are labelled, the episodes are their long pauses and fast runs of V."""
-    recording, labels = open_record(record), wfdb.rdann(str(record), "atr")
+    recording, labels = open_record(record), wfdb.read_annotations(record, annotator="atr")
     seconds, times = recording.length / RATE, labels.sample / labels.fs
     symbols, notes = np.array(labels.symbol), [note.rstrip("\0") for note in labels.aux_note]
     changes = np.flatnonzero(symbols == "+")
-    spans = map(Span, times[changes], [*times[changes[1:]], seconds])
+    spans = map(Span, times[changes], [*times[changes[1:]], seconds], strict=False)
     rhythms = [_RHYTHMS.get(notes[change], "") for change in changes]
     labelled = [(kind, span) for kind, span in zip(rhythms, spans, strict=True) if kind]
     is_beat = np.isin(symbols, _BEATS)
@@ -157,7 +157,7 @@ def false_episodes(records: Sequence[Compared]) -> dict[str, object]:
         wrong = [each for each in record.found if not Span(each.start, each.end).overlap(truth)]
         false += len(wrong)
         in_calm += sum(calm[int(each.detected)] for each in wrong)
-        calm_seconds += calm.sum()
+        calm_seconds += int(calm.sum())
     seconds = sum(record.seconds for record in records)
     return {
         "records": len(records),

@@ -37,7 +37,7 @@ _SCALED = 30 * _FS  # samples whose RMS is set
 @cache
 def _noise(databases: Path, kind: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return a noise as recorded, and its part above 0.5 Hz."""
-    recorded = wfdb.rdrecord(str(databases / "nstdb" / NOISES[kind])).p_signal
+    recorded = wfdb.read_record(databases / "nstdb" / NOISES[kind], layout="uniform").signals.values
     high_pass = signal.butter(2, 0.5, "highpass", fs=_FS, output="sos")
     return recorded, signal.sosfiltfilt(high_pass, recorded, axis=0)
 

@@ -35,9 +35,9 @@ _RHYTHMS = {
 
 def episodes(record: Path, kind: AlarmType) -> Iterator[tuple[float, float]]:
     """Yield the start and length in seconds of each episode of 4 s or more."""
-    labels, header = wfdb.rdann(str(record), "atr"), wfdb.rdheader(str(record))
+    labels, header = wfdb.read_annotations(record, annotator="atr"), wfdb.read_header(record)
     kinds = [_RHYTHMS.get(note.rstrip("\0")) for note in labels.aux_note]
-    times = [*labels.sample / header.fs, header.sig_len / header.fs]
+    times = [*labels.sample / header.fs, header.n_frames / header.fs]
     for found, group in groupby(range(len(kinds)), kinds.__getitem__):
         places = list(group)
         start, stop = times[places[0]], times[places[-1] + 1]

@@ -42,7 +42,7 @@ class AlarmType(IntEnum, metaclass=_SingleTypes):
         return self.name.lower().replace("_", "-")
 
     @classmethod
-    def parse(cls, text: str) -> "AlarmType":
+    def parse(cls, text: str) -> AlarmType:
         """Read our spelling or the Challenge's, in any case and with any separators."""
         found = _SPELLINGS.get(re.sub(r"[\W_]+", "", text.lower()))
         if found is None:

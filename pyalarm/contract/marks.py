@@ -20,7 +20,7 @@ class Marks:
     doubts: FrameNumbers  # rows of start and stop, in order and apart
     runs: FrameNumbers  # the same, where it sees a ventricular run
 
-    def within(self, start: int, stop: int) -> "Marks":
+    def within(self, start: int, stop: int) -> Marks:
         beats = {name: at[(start <= at) & (at < stop)] for name, at in self.beats.items()}
         doubts, runs = self.doubts.clip(start, stop), self.runs.clip(start, stop)
         return Marks(beats, *(spans[spans[:, 0] < spans[:, 1]] for spans in (doubts, runs)))

@@ -30,7 +30,7 @@ class Model:
     notes: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how it was trained
 
     @classmethod
-    def default(cls, method: str, **parameters: int) -> "Model":
+    def default(cls, method: str, **parameters: int) -> Model:
         """Return the model that ships for `method`, with any named parameters changed."""
         path = _SHIPPED / f"{method}.model"
         as_published = find_method(method).parameters and not path.exists()
@@ -38,12 +38,12 @@ class Model:
         return model.with_parameters(**parameters)
 
     @classmethod
-    def untrained(cls, method: str) -> "Model":
+    def untrained(cls, method: str) -> Model:
         """Return a rule-based method's model with every parameter at its row's default."""
         return cls(method, _pack([known.default for known in find_method(method).parameters]))
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> "Model":
+    def load(cls, path: str | PathLike[str]) -> Model:
         """Read a model file, or say what is wrong with it."""
         try:
             with Path(path).open("rb") as file:
@@ -81,7 +81,7 @@ class Model:
             return {}
         return dict(zip(names, struct.unpack(f"<{len(names)}h", self.payload), strict=True))
 
-    def with_parameters(self, **changes: int) -> "Model":
+    def with_parameters(self, **changes: int) -> Model:
         """Return a copy with the named parameters changed."""
         if not changes:
             return self

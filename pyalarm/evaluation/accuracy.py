@@ -81,7 +81,7 @@ class _Scoring(RecordWork[list[list[Outcome]]]):
             return marked(setup, outcomes)
 
         subjects = subjects_of(loaded)
-        return list(map(score, self._setups, self._beds))
+        return list(map(score, self._setups, self._beds, strict=True))
 
 
 def evaluate(
@@ -102,4 +102,4 @@ def evaluate(
             result = [marked(setup, lost) for setup in setups]
         for so_far, more in zip(outcomes, result, strict=True):
             so_far += more
-    return list(map(Evaluation, setups, outcomes)), failures
+    return list(map(Evaluation, setups, outcomes, strict=True)), failures

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic, TypeVar
 
 from pyalarm.contract.bed import Bed
 from pyalarm.contract.frames import RATE, Channel
@@ -19,12 +18,10 @@ from pyalarm.sources.loading import Failure, Loaded, rejected_rows
 from pyalarm.sources.selection import Selection
 from pyalarm.support.parallel import parallel_map
 
-Result = TypeVar("Result")
-
 DEVICE_FAULTS = (Reason.LINK_FAULT, Reason.DEVICE_RESET)
 
 
-class RecordWork(ABC, Generic[Result]):
+class RecordWork[Result](ABC):
     """The same work on each record. What it opens goes on `self.opened`, in its own process."""
 
     what: str  # beside the progress bar

@@ -43,7 +43,7 @@ class Fingerprint:
     data: bytes = field(default=b"", repr=False)
 
     @classmethod
-    def of(cls, frames: Frames) -> "Fingerprint":
+    def of(cls, frames: Frames) -> Fingerprint:
         return cls(frames[-SPAN:].tobytes())
 
     @property

@@ -24,7 +24,7 @@ class Spread:
     max: float
 
     @classmethod
-    def of(cls, values: Iterable[float]) -> "Spread":
+    def of(cls, values: Iterable[float]) -> Spread:
         return cls(*np.percentile(list(values), [50, 99, 100], method="inverted_cdf").tolist())
 
 

@@ -106,7 +106,7 @@ def _still_shared(
         return events
 
     ours, theirs = first_verdicts(expected), first_verdicts(found)
-    verdicts = [*map(required, ours, theirs), *ours[len(theirs) :]]
+    verdicts = [*map(required, ours, theirs, strict=False), *ours[len(theirs) :]]
     return Transcript(beats(expected), verdicts), Transcript(beats(found), theirs)
 
 

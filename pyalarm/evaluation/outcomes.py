@@ -99,7 +99,7 @@ class Evaluation:
             basis = "seen in training: NOT accuracy" if self.seen else "unseen"
         return basis + ", weighted" * self.weighted + ", WHAT-IF" * self.what_if
 
-    def apart(self) -> list["Evaluation"]:
+    def apart(self) -> list[Evaluation]:
         """Split into unseen and seen records, so that no figure mixes the two."""
         parts = ([o for o in self.outcomes if o.seen == seen] for seen in (False, True))
         return [replace(self, outcomes=part) for part in parts if part]
@@ -108,7 +108,7 @@ class Evaluation:
         size = self.size
         return [self.outcomes[index * size : (index + 1) * size] for index in range(self.repeats)]
 
-    def with_more(self, more: Sequence[Outcome]) -> "Evaluation":
+    def with_more(self, more: Sequence[Outcome]) -> Evaluation:
         """Add outcomes that are the same in every repeat."""
         return replace(self, outcomes=[o for part in self.by_repeat() for o in (*part, *more)])
 

@@ -40,13 +40,13 @@ class Pool:
         ]
         return Agreement.of(rated)
 
-    def disputed(self) -> "Pool":
+    def disputed(self) -> Pool:
         return self.where(lambda listing, each: is_disputed(self.votes[_key(listing, each)]))
 
-    def where(self, wanted: Callable[[Listing, LabelledAlarm], bool]) -> "Pool":
+    def where(self, wanted: Callable[[Listing, LabelledAlarm], bool]) -> Pool:
         return self.changed(lambda listing, each: each if wanted(listing, each) else None)
 
-    def changed(self, change: Callable[[Listing, LabelledAlarm], LabelledAlarm | None]) -> "Pool":
+    def changed(self, change: Callable[[Listing, LabelledAlarm], LabelledAlarm | None]) -> Pool:
         """Replace or drop each listed alarm. A record goes with its last, but no fault is lost."""
         listings, strays = [], [error for listing in self.listings for error in listing.strays]
         for listing in self.listings:

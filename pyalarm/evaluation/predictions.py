@@ -88,7 +88,7 @@ class Comparison:
     @classmethod
     def of(
         cls, predictions: Predictions, evaluation: Evaluation, every: Sequence[Subject]
-    ) -> "Comparison | None":
+    ) -> Comparison | None:
         """`every` alarm places the rows that have no time. Of repeats, the first is used."""
         by_record: dict[str, list[Subject]] = {}
         for subject in every:

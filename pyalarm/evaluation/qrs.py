@@ -66,7 +66,7 @@ def score_record(record: Path) -> dict[str, BeatCounts]:
     samples = open_record(record).frames()[:, Channel.ECG1]
     detections = (find_beats(samples)[1] - DELAY).astype(np.float64)
     try:
-        notes = wfdb.rdann(str(record.resolve()), "atr")
+        notes = wfdb.read_annotations(record.resolve(), annotator="atr")
     except (OSError, ValueError, IndexError) as error:
         raise InputError(f"{record}.atr is not a readable annotation file") from error
     times, symbols = notes.sample * RATE / notes.fs, np.array(notes.symbol, dtype=str)

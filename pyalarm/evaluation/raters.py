@@ -42,7 +42,7 @@ class Agreement:
     kappa_high: float | None
 
     @classmethod
-    def of(cls, rated: Sequence[tuple[str, Sequence[Vote]]]) -> "Agreement | None":
+    def of(cls, rated: Sequence[tuple[str, Sequence[Vote]]]) -> Agreement | None:
         """Take each alarm's patient and votes. The interval is from a bootstrap of the patients."""
         if not (shared := [(patient, votes) for patient, votes in rated if len(votes) > 1]):
             return None

@@ -5,12 +5,10 @@ An alarm's stratum is its group and, within that, its type. A trial's groups are
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeVar
 
 from pyalarm.contract.alarms import AlarmType
 
 Stratum = tuple[Hashable, AlarmType]
-Key = TypeVar("Key", bound=Hashable)
 
 
 def drawn(strata: Sequence[Stratum], size: int, favoured: Hashable = None) -> list[bool]:
@@ -47,7 +45,9 @@ def weights(strata: Sequence[Stratum], chosen: Sequence[bool]) -> list[float]:
     ]
 
 
-def _apportioned(sizes: Mapping[Key, int], seats: int, favoured: object = ()) -> Counter[Key]:
+def _apportioned[Key: Hashable](
+    sizes: Mapping[Key, int], seats: int, favoured: object = ()
+) -> Counter[Key]:
     """Adams's method, which leaves nobody out."""
     given = Counter[Key]()
 

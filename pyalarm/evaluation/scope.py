@@ -31,7 +31,7 @@ class Scope:
     def splits(self) -> set[str]:
         return {each.split for _, each in self.pool.alarms()} - {""}
 
-    def in_split(self, name: str | None) -> "Scope":
+    def in_split(self, name: str | None) -> Scope:
         """Keep one split: by default the test split, if there is one."""
         chosen = fold(name or (TEST if TEST in self.splits else ALL))
         if chosen == ALL:
@@ -47,7 +47,7 @@ class Scope:
         remark = f"Only the {chosen} split is used; --split {ALL} takes every alarm."
         return Scope(pool, (*self.remarks, remark), chosen)
 
-    def for_training(self, name: str | None = None) -> "Scope":
+    def for_training(self, name: str | None = None) -> Scope:
         """Keep one split: by default all but the test split, with which it shares no patient."""
         if name or TEST not in self.splits:
             return self.in_split(name or ALL)

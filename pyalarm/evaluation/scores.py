@@ -38,7 +38,7 @@ class Counts:
     worth: float = 1
 
     @classmethod
-    def of(cls, scored: Iterable[Scored | tuple[bool, bool]], repeats: int = 1) -> "Counts":
+    def of(cls, scored: Iterable[Scored | tuple[bool, bool]], repeats: int = 1) -> Counts:
         """Count alarms, which come repeat by repeat."""
         alarms = [Scored(*each) for each in scored]
 

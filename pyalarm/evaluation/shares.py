@@ -38,7 +38,7 @@ class Proportion(NamedTuple):
     size: float  # effective; 0 if there are no alarms
 
     @classmethod
-    def of(cls, observed: Iterable[Observed]) -> "Proportion":
+    def of(cls, observed: Iterable[Observed]) -> Proportion:
         if not (alarms := list(observed)):
             return cls(0, 0)
         hits = np.array([each.hit for each in alarms], dtype=float)

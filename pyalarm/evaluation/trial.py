@@ -27,7 +27,7 @@ class Fate(Enum):
     SILENCED = "silenced"
 
     @classmethod
-    def of(cls, live: LiveAlarm) -> "Fate":
+    def of(cls, live: LiveAlarm) -> Fate:
         if live.verdict.sound:
             return cls.SOUNDED if live.judged else cls.UNJUDGED
         return cls.RAISED if live.raised else cls.SILENCED
@@ -66,7 +66,7 @@ class Trial:
     unknown: int  # labelled alarms that no journal has
 
     @classmethod
-    def of(cls, folders: Iterable[Path], pool: Pool) -> "Trial":
+    def of(cls, folders: Iterable[Path], pool: Pool) -> Trial:
         journal, records = Journal(), dict[str, Path]()
         for folder in folders:
             journal.read(folder / JOURNAL)
@@ -95,7 +95,7 @@ class Trial:
     def weighted(self) -> bool:
         return any(each.weight != 1 for each in self.alarms)
 
-    def of_type(self, kind: AlarmType | None) -> "Trial":
+    def of_type(self, kind: AlarmType | None) -> Trial:
         return replace(self, alarms=[a for a in self.alarms if kind is None or a.type == kind])
 
     def having(self, label: bool, unsure: Vote = None) -> list[TrialAlarm]:

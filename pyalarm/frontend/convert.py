@@ -30,7 +30,7 @@ def check_rate(fs: float, what: str = "the sampling rate") -> float:
     """Return `fs` if the front end can work with it."""
     try:
         rate = float(fs)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{what} must be a number of Hz, not {fs!r}") from None
     if not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(f"{what} must be from {MIN_RATE} to {MAX_RATE} Hz, not {rate:g}")
@@ -157,7 +157,7 @@ def as_samples(channel: Channel, signal: ArrayLike) -> Samples:
         if np.iscomplexobj(signal):
             raise TypeError
         samples: Samples = np.ma.filled(np.asanyarray(signal, dtype=np.float64), np.nan)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{name} must be an array of real numbers") from None
     if samples.ndim != 1:
         raise InputError(f"{name} must have one dimension, not the shape {samples.shape}")

@@ -25,7 +25,7 @@ class Address:
     port: int
 
     @classmethod
-    def parse(cls, text: str, *, any_port: bool = False) -> "Address":
+    def parse(cls, text: str, *, any_port: bool = False) -> Address:
         """Read [HOST:]PORT. With `any_port`, port 0 leaves the choice to the system."""
         found = _ADDRESS.fullmatch(text)
         if found is None or not (0 if any_port else 1) <= int(found[3]) <= 65535:

@@ -44,11 +44,11 @@ class Stay:
     alarms: Sequence[Alarm]  # in order of time
 
     @classmethod
-    def recorded(cls, recording: Recording, alarms: Sequence[Alarm]) -> "Stay":
+    def recorded(cls, recording: Recording, alarms: Sequence[Alarm]) -> Stay:
         return cls(recording.name, recording.physical(), alarms)
 
     @classmethod
-    def synthetic(cls, scene: SyntheticAlarm) -> "Stay":
+    def synthetic(cls, scene: SyntheticAlarm) -> Stay:
         signals = {
             Channel[slot.upper()]: (_NAMES[slot], float(_SYNTHETIC_RATE), samples)
             for slot, samples in scene.scene.signals(_SYNTHETIC_RATE).items()

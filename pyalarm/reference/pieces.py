@@ -5,7 +5,7 @@ in int64 on one piece at a time, and keeps a whole signal only in a type as narr
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,6 @@ _BATCH = 1024  # rows
 Narrow = NDArray[np.integer[Any]]
 """A signal for storage. Widen it before any arithmetic that could overflow its type."""
 
-_Stored = TypeVar("_Stored", bound=np.integer[Any])
-
 
 def pieces(signal: NDArray[Any], before: int, after: int = 0) -> Iterator[tuple[int, Integers]]:
     """Yield each piece's first frame, and its samples with so many more on either side.
@@ -31,9 +29,9 @@ def pieces(signal: NDArray[Any], before: int, after: int = 0) -> Iterator[tuple[
         yield start, np.append(lead_in, signal[max(start - before, 0) : start + PIECE + after])
 
 
-def piecewise(
-    function: Callable[..., Integers], reach: int, kind: type[_Stored], *signals: NDArray[Any]
-) -> NDArray[_Stored]:
+def piecewise[Stored: np.integer[Any]](
+    function: Callable[..., Integers], reach: int, kind: type[Stored], *signals: NDArray[Any]
+) -> NDArray[Stored]:
     """Apply a causal function that starts from zeros and looks at most `reach` frames back."""
     whole = np.empty(len(signals[0]), dtype=kind)
     for parts in zip(*(pieces(signal, reach) for signal in signals), strict=True):
@@ -42,7 +40,7 @@ def piecewise(
     return whole
 
 
-def narrowed(values: Integers, kind: type[_Stored]) -> NDArray[_Stored]:
+def narrowed[Stored: np.integer[Any]](values: Integers, kind: type[Stored]) -> NDArray[Stored]:
     """Convert without loss. A value that does not fit would not fit C's variable either."""
     stored = values.astype(kind)
     if not np.array_equal(stored, values):
@@ -67,7 +65,9 @@ def around(signal: NDArray[Any], at: Integers, offsets: Integers) -> Integers:
     return np.where(frames < 0, 0, signal[np.maximum(frames, 0)].astype(np.int64))
 
 
-def carried(values: NDArray[_Stored], fresh: NDArray[np.bool_]) -> NDArray[_Stored]:
+def carried[Stored: np.integer[Any]](
+    values: NDArray[Stored], fresh: NDArray[np.bool_]
+) -> NDArray[Stored]:
     """Return, for each frame, the last of the values that was fresh; 0 before the first."""
     whole, last = np.empty_like(values), 0
     for start in range(0, len(values), PIECE):

@@ -147,7 +147,7 @@ class Study:
     @classmethod
     def of(
         cls, title: str, setups: Sequence[Setup], results: Iterable[list[Studied] | Failure]
-    ) -> "Study":
+    ) -> Study:
         alarms: list[Studied] = []
         failures = []
         for result in results:
@@ -162,7 +162,7 @@ class Study:
         ]
         return cls(title, alarms, evaluations, failures)
 
-    def cross_validated(self, evaluations: Sequence[Evaluation]) -> "Study":
+    def cross_validated(self, evaluations: Sequence[Evaluation]) -> Study:
         """Put these in the place of our own, and give each alarm its first held-out verdicts."""
 
         def key(outcome: Outcome) -> tuple[object, ...]:

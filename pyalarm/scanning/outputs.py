@@ -98,7 +98,7 @@ def as_annotations(scanned: Scanned) -> bytes:
     with TemporaryDirectory() as folder:  # wfdb is particular about names, and writes in place
         samples, notes = np.array(list(changes)), list(changes.values())
         symbols = ["+"] * len(notes)
-        wfdb.wrann(
-            "r", ANNOTATOR, samples, symbols, aux_note=notes, fs=scanned.fs, write_dir=folder
-        )
-        return Path(folder, f"r.{ANNOTATOR}").read_bytes()
+        file = Path(folder, f"r.{ANNOTATOR}")
+        labels = wfdb.Annotation("r", ANNOTATOR, samples, symbols, aux_note=notes, fs=scanned.fs)
+        wfdb.write_annotations(file, labels)
+        return file.read_bytes()

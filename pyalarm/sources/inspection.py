@@ -85,7 +85,7 @@ def inspect_path(path: Path, options: ReadOptions) -> Inspection:
     except InputError as refusal:
         try:
             return _signals_alone(path, options, str(refusal))
-        except (InputError, OSError):
+        except InputError, OSError:
             raise refusal from None
 
 

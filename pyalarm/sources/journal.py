@@ -63,7 +63,7 @@ class Journal:
                     self._take(_parsed(text))
                 except _Later:
                     raise
-                except (InputError, ValueError, LookupError, TypeError, AttributeError):
+                except InputError, ValueError, LookupError, TypeError, AttributeError:
                     self.damaged += 1  # a kill or a full disk may tear a line
 
     def _take(self, line: Line) -> None:

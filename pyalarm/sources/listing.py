@@ -135,7 +135,7 @@ def _is_export(path: Path, doubtful: bool) -> bool:
         if path.name in ("event_labels.csv", "benchmark_data_split.csv") or tables.is_table(path):
             return False
         find_layout(path, ReadOptions())
-    except (InputError, OSError):
+    except InputError, OSError:
         return doubtful
     return True
 

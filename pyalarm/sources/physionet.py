@@ -158,6 +158,6 @@ def count_whole(folder: Path, suffixes: Iterable[str] = ()) -> int:
                 return 0
             if any(segment.check(segment.signals) for segment in open_wfdb(header).segments):
                 return 0
-    except (InputError, OSError):
+    except InputError, OSError:
         return 0
     return len(listings)

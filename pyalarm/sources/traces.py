@@ -90,7 +90,7 @@ def read_traces(path: Path) -> list[Trace]:
             return traces
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    except OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile:
         raise InputError(f"{path}: the recorded signal is damaged") from None
 
 

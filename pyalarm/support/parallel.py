@@ -10,19 +10,16 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import wait
 from multiprocessing.util import Finalize
-from typing import Any, TypeVar
+from typing import Any
 
 from tqdm import tqdm
 
 from pyalarm.errors import PyalarmError
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
 _work: Callable[[Any], Any]  # in a worker process
 
 
-def parallel_map(
+def parallel_map[Item, Result](
     work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, what: str
 ) -> Iterator[Result]:
     """Yield `work(item)` for each item. Each process has its own copy of `work`.
@@ -50,14 +47,16 @@ def _close(work: object) -> None:
         work.close()
 
 
-def _here(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+def _here[Item, Result](work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     try:
         yield from map(work, items)
     finally:
         _close(work)
 
 
-def _in_pool(work: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> Iterator[Result]:
+def _in_pool[Item, Result](
+    work: Callable[[Item], Result], items: Sequence[Item], jobs: int
+) -> Iterator[Result]:
     tqdm.monitor_interval = 0  # no thread of tqdm's may be running when we fork
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (work,))

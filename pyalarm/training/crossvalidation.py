@@ -43,7 +43,7 @@ def held_out_sets(
     labels = np.array([entry.case.label for entry in entries])
     strata = 2 * np.array([entry.case.alarm.type for entry in entries]) + labels
     if np.bincount(strata).max() < folds:
-        strata = labels
+        strata = labels.astype(np.int64)
     sets = []
     for state in np.random.SeedSequence(seed).generate_state(repeats):
         splitter = StratifiedGroupKFold(folds, shuffle=True, random_state=int(state))

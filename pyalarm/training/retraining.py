@@ -34,7 +34,7 @@ class Retraining:
         entries: Sequence[Entry],
         examples: Sequence[list[Any]],
         jobs: int | None,
-    ) -> "Retraining":
+    ) -> Retraining:
         """Raise InputError if the alarms are too few, or of too few patients, to tell."""
         folds = max(min(_FOLDS, len({entry.case.patient for entry in entries})), 2)
         sets = held_out_sets(entries, folds, 1, trainer.seed, trainer.FINDS_PATIENTS)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar
 
 from pyalarm.contract.alarms import Alarm
 from pyalarm.contract.frames import Frames
@@ -15,8 +15,6 @@ from pyalarm.contract.verdicts import Verdict
 from pyalarm.errors import InputError
 from pyalarm.evaluation.outcomes import Subject
 from pyalarm.module import Setup
-
-Example = TypeVar("Example")
 
 _TRAIN_EXTRA = {"sklearn": "scikit-learn", "torch": "PyTorch"}
 
@@ -31,7 +29,7 @@ class Case:
     patient: str = ""  # cases that are known to share one have the same name here
 
 
-class Trainer(ABC, Generic[Example]):
+class Trainer[Example](ABC):
     """`describe` runs once for each case, and `fit` once for each fold, in worker processes.
 
     Whatever is learned from labels (thresholds, selected features, bins) belongs in `fit`, which
@@ -51,7 +49,7 @@ class Trainer(ABC, Generic[Example]):
         self.wait = wait  # as in Setup
         self.seed = seed
 
-    def prepare(self, subjects: Sequence[Subject] = ()) -> None:
+    def prepare(self, subjects: Sequence[Subject] = ()) -> None:  # noqa: B027
         """Do, once and before `describe`, any work that needs no alarm's signal or label."""
 
     @abstractmethod

@@ -83,7 +83,8 @@ def test_monitor_refuses_bad_input_in_one_sentence(built, arguments, size, cause
 def test_monitor_gives_pythons_verdict_on_every_challenge_alarm(built, data):
     headers = sorted((data / "challenge2015").glob("*.hea"))
     for header in headers:
-        record = wfdb.rdrecord(str(header.with_suffix("")), sampto=300 * 250)
+        record = wfdb.read_record(header.with_suffix(""), layout="uniform", stop=300 * 250)
+        record = record.to_legacy_record()
         named = dict(zip(record.sig_name, record.p_signal.T, strict=True))
         abp, ppg = (named.get(name, np.full(300 * 250, np.nan)) for name in ("ABP", "PLETH"))
         rows = as_rows([*(1000 * record.p_signal.T[:2]), 100 * abp, 4096 * ppg])

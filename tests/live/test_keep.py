@@ -45,7 +45,8 @@ def test_judge_on_a_kept_record_gives_the_live_verdict_after_a_long_stay(tmp_pat
 def test_other_programs_read_its_physical_values(tmp_path):
     bench = trial(tmp_path)
     bench.send(waves(0, 30), alert(30))
-    record = wfdb.rdrecord(str(tmp_path / bench.verdicts[0]["kept"]))
+    record = wfdb.read_record(tmp_path / bench.verdicts[0]["kept"], layout="uniform")
+    record = record.to_legacy_record()
     assert (record.fs, record.sig_name[2], record.units[2]) == (125, "ABP", "mmHg")
     assert record.p_signal[:, 2].mean() == pytest.approx(counts("ART", 0, 30).mean() / 10, abs=0.5)
     assert np.ptp(record.p_signal[:, 0]) == pytest.approx(

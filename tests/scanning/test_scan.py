@@ -167,7 +167,7 @@ def test_wfdb_reads_its_annotations_at_the_records_own_rate(cli, tmp_path):
     names, units = ["II", "V", "ABP", "PLETH"], ["mV", "mV", "mmHg", "NU"]
     wfdb.wrsamp("ill", 360, units, names, samples, fmt=["16"] * 4, write_dir=str(tmp_path))
     printed = objects(cli("scan", tmp_path / "ill", "--json", "--annotations", tmp_path / "new"))
-    labels = wfdb.rdann(str(tmp_path / "new" / "ill"), "scan")
+    labels = wfdb.read_annotations(tmp_path / "new" / "ill", annotator="scan")
     assert (labels.fs, set(labels.symbol)) == (360, {"+"})
     assert labels.aux_note == ["(N", "(VT", "(N", "(ASYS", "(N", "(VF"]
     times = [0, *(each[key] for each in printed for key in ("start", "end"))][:-1]
@@ -176,7 +176,7 @@ def test_wfdb_reads_its_annotations_at_the_records_own_rate(cli, tmp_path):
 
 def test_a_record_without_episodes_has_annotations_too(cli, folder, tmp_path):
     cli("scan", folder / "well", "--annotations", tmp_path)
-    assert wfdb.rdann(str(tmp_path / "well"), "scan").aux_note == ["(N"]
+    assert wfdb.read_annotations(tmp_path / "well", annotator="scan").aux_note == ["(N"]
 
 
 def test_it_says_on_which_episodes_the_monitor_was_silent(cli, folder, tmp_path):

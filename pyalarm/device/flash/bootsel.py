@@ -18,7 +18,7 @@ class BootselDrive(Drive):
     patience = 20
 
     @classmethod
-    def at(cls, path: Path) -> "BootselDrive | None":
+    def at(cls, path: Path) -> BootselDrive | None:
         details = fields_of(read_note(path, "info_uf2.txt") or "")
         return cls(path, details) if "board-id" in details else None
 

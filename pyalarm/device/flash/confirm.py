@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
 
 from pyalarm import __version__
 from pyalarm.device.flash.bootsel import BootselDrive
@@ -13,13 +12,11 @@ from pyalarm.device.flash.serial_ports import Port, find_ports
 from pyalarm.device.link import DeviceInfo, identify
 from pyalarm.errors import DeviceError
 
-Found = TypeVar("Found")
-
 _POLL = 0.25  # s
 _BY_HAND = "find the port with `pyalarm ports`, then run `pyalarm flash --test-only --port PORT`"
 
 
-def _until(look: Callable[[], Found | None], patience: float) -> Found | None:
+def _until[Found](look: Callable[[], Found | None], patience: float) -> Found | None:
     deadline = time.monotonic() + patience
     while (found := look()) is None and time.monotonic() < deadline:
         time.sleep(_POLL)

@@ -33,7 +33,7 @@ class DaplinkDrive(Drive):
     patience = 40
 
     @classmethod
-    def at(cls, path: Path) -> "DaplinkDrive | None":
+    def at(cls, path: Path) -> DaplinkDrive | None:
         text = read_note(path, "details.txt") or ""
         details = fields_of(text)
         return cls(path, details) if "daplink" in text.lower() or "unique id" in details else None

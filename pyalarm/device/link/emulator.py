@@ -19,7 +19,7 @@ from pyalarm.errors import DeviceError, InputError
 _GUARD = 'read -r _; kill -9 "$0"'
 
 
-def _stop(owner: int, processes: list["subprocess.Popen[Any]"], log: IO[bytes]) -> None:
+def _stop(owner: int, processes: list[subprocess.Popen[Any]], log: IO[bytes]) -> None:
     if os.getpid() == owner:  # and not a fork of it
         for process in reversed(processes):
             with process:

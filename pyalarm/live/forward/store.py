@@ -137,7 +137,7 @@ class Store:
         rows, self._found = self._found, []
         return rows
 
-    def _adopt(self, other: "Store") -> None:
+    def _adopt(self, other: Store) -> None:
         if theirs := other.leftovers():
             rows = [(next(self.numbers), bulk, data) for _, bulk, data in theirs]
             self._found += rows

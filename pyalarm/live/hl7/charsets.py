@@ -73,7 +73,7 @@ def decode(message: bytes) -> Decoded:
     for codec in (_ISO_2022 if b"\x1b" in message else ()) + named:
         try:
             text = message.decode(codec)
-        except (UnicodeDecodeError, RuntimeError):  # which is how iso2022_jp_2 refuses some bytes
+        except UnicodeDecodeError, RuntimeError:  # which is how iso2022_jp_2 refuses some bytes
             continue
         return Decoded(text.translate(_ROMAJI) if codec in _ISO_2022 else text, codec)
     if named is _UTF8:

@@ -39,7 +39,7 @@ def _read(text: str, sent: str, usual: tzinfo | None) -> int:
         moment = datetime(year, month, day, hour, minute, second, fraction)
         moment = moment.replace(tzinfo=zone or _zone_in(sent) or usual)
         return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
-    except (ValueError, OverflowError, OSError):
+    except ValueError, OverflowError, OSError:
         raise Unreadable("a time is not in the calendar") from None
 
 

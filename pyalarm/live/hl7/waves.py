@@ -162,7 +162,7 @@ class _Wave(Block):
         self.count = row.obx[5].count(message.component) + 1
 
     @classmethod
-    def read(cls, message: Message, row: _WaveRow, dialect: Dialect) -> "_Wave":
+    def read(cls, message: Message, row: _WaveRow, dialect: Dialect) -> _Wave:
         code, name, system = message.parts(row.obx[3], 3)
         rule = codes.wave_rule(dialect, code, name, system)
         unit = _unit(message, row, rule)

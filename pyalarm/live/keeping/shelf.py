@@ -73,7 +73,7 @@ class Shelf:
         try:
             self._write(name, frames, alarm, stay, recorded)
             append_whole(self.folder / TABLE, row.encode(), _HEADINGS)
-        except (OSError, InputError):
+        except OSError, InputError:
             self._delete(name)
             raise
 
@@ -151,7 +151,7 @@ class Shelf:
         """Release 0.2.0 promised to delete nothing, and its labels may be anywhere."""
         try:
             comments = read_header(self.folder / f"{name}.hea").comments
-        except (OSError, InputError):
+        except OSError, InputError:
             return False
         return kept_stay(comments) is not None and label_in(comments) is None
 

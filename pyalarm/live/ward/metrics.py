@@ -107,7 +107,7 @@ class Metrics:
         taken, trouble, _ = self._sample
         return trouble or ("the listener is stuck" if time.monotonic() - taken > _STALE else None)
 
-    def _answer(self, request: dict[str, Any], start: "StartResponse") -> Iterable[bytes]:
+    def _answer(self, request: dict[str, Any], start: StartResponse) -> Iterable[bytes]:
         if request["PATH_INFO"] == "/metrics":
             return self._exposition(request, start)
         if request["PATH_INFO"] != "/healthz":

@@ -34,7 +34,7 @@ class _Refusal(Exception):
 @dataclass(eq=False)
 class _Peer:
     host: str
-    task: "asyncio.Task[None]" = field(init=False)
+    task: asyncio.Task[None] = field(init=False)
     spoken: bool = False  # it has sent a message
     junk: int = 0
     writer: asyncio.StreamWriter | None = None

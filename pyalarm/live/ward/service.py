@@ -273,16 +273,16 @@ class Service:
             self._say(f"NOT DELIVERED: {left}, some of which the disk could not take")
 
 
-def _settle(stop: "asyncio.Future[int]", number: int) -> None:
+def _settle(stop: asyncio.Future[int], number: int) -> None:
     if not stop.done():
         stop.set_result(number)
 
 
-def _start(*work: Coroutine[None, None, None]) -> list["asyncio.Task[None]"]:
+def _start(*work: Coroutine[None, None, None]) -> list[asyncio.Task[None]]:
     return [asyncio.create_task(each) for each in work]
 
 
-async def _cancel(tasks: list["asyncio.Task[None]"]) -> None:
+async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
     for task in tasks:
         task.cancel()
     await asyncio.gather(*tasks, return_exceptions=True)

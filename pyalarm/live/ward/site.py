@@ -153,7 +153,7 @@ def _code(name: str, known: Mapping[str, object]) -> str:
 def _zone(name: str | None) -> ZoneInfo | None:
     try:
         return None if name is None else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         raise InputError(f"the timezone {name!r} is not a name such as Europe/Berlin") from None
 
 

@@ -51,4 +51,4 @@ class SyntheticRecord(Loaded):
         for scene in scenes:
             self.alarms.append(replace(scene.alarm, at=start + (scene.alarm.at or 0)))
             start += len(scene.frames) / RATE
-        self.listed = list(map(LabelledAlarm, self.alarms, self.labels))
+        self.listed = list(map(LabelledAlarm, self.alarms, self.labels, strict=True))

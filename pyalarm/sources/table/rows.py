@@ -40,7 +40,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def only(self, kept: NDArray[np.bool_]) -> "Rows":
+    def only(self, kept: NDArray[np.bool_]) -> Rows:
         """Return the rows that are marked."""
         return (
             self if kept.all() else Rows(self.lines[kept], self.times[kept], self.values[:, kept])
@@ -179,7 +179,7 @@ class RowParser:
                     low_memory=False,
                     encoding="latin-1",
                 )
-        except (ValueError, Warning):
+        except ValueError, Warning:
             return None
         if len(table) != count:
             return None

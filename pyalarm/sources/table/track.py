@@ -159,7 +159,7 @@ class ColumnTrack:
                 yield values
             else:
                 for start in range(done, int(places[-1]) + 1, _PIECE):
-                    out = np.full((len(columns), min(_PIECE, places[-1] + 1 - start)), np.nan)
+                    out = np.full((len(columns), min(_PIECE, int(places[-1]) + 1 - start)), np.nan)
                     inside = slice(*np.searchsorted(places, [start, start + out.shape[1]]))
                     out[:, places[inside] - start] = values[:, inside]
                     yield out
@@ -167,7 +167,7 @@ class ColumnTrack:
         if layout.path.stat().st_size < self._size:
             raise InputError("the file became shorter while it was being read")
 
-    def slowed(self, column: int, times: int, count: int) -> "ColumnTrack":
+    def slowed(self, column: int, times: int, count: int) -> ColumnTrack:
         """Return a column as a track of `count` rows, each of which stands for `times` rows."""
         slower = ColumnTrack(
             Plan(self.plan.layout, None, (column,)), self.timeline.fs / times, None

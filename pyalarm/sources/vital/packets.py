@@ -50,9 +50,9 @@ class Declaration:
 class WaveRecords:
     """A wave's records, in the order of the file."""
 
-    times: "array[float]" = field(default_factory=lambda: array("d"))
-    offsets: "array[int]" = field(default_factory=lambda: array("q"))  # of the first sample
-    counts: "array[int]" = field(default_factory=lambda: array("I"))
+    times: array[float] = field(default_factory=lambda: array("d"))
+    offsets: array[int] = field(default_factory=lambda: array("q"))  # of the first sample
+    counts: array[int] = field(default_factory=lambda: array("I"))
 
 
 class _Fields:

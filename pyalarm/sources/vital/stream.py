@@ -39,7 +39,7 @@ class Stream:
         self._held, self._start = bytearray(), 0
         self.cut_off = False  # known once a read has met the end
 
-    def __reduce__(self) -> tuple[type["Stream"], tuple[Path]]:
+    def __reduce__(self) -> tuple[type[Stream], tuple[Path]]:
         return Stream, (self._path,)
 
     @property
@@ -75,6 +75,6 @@ class Stream:
         except EOFError:
             self.cut_off = True
             return b""
-        except (gzip.BadGzipFile, zlib.error):
+        except gzip.BadGzipFile, zlib.error:
             # Unlike a cut, this does not show where the bytes began to be wrong.
             raise InputError("the file is damaged: its compressed data fail their check") from None

@@ -156,7 +156,7 @@ class _File:
     def _begins_as_promised(self, present: int) -> bool:
         """Tell a file that is cut from one that the header describes wrongly, where we can."""
         firsts = [stored.first for stored in self._stored.values()]
-        found = [int(counts[0]) for counts in self._decode(0, 1, present, firsts)]
+        found = [int(counts[0]) for counts in self._decode(0, 1, present)]
         return not any(firsts) or found == firsts
 
     def _count_flac_rows(self, stated: bool) -> int:
@@ -184,7 +184,6 @@ class _File:
         self, wanted: list[Signal], skew: int, rows: int, piece: int, total: int
     ) -> Iterator[dict[Signal, Samples]]:
         """Yield `rows` rows from row `skew` on; those past the `total` are missing."""
-        previous = [stored.first for stored in self._stored.values()]
         for start in range(skew, skew + rows, piece):
             stop = min(start + piece, skew + rows)
             out = {
@@ -192,8 +191,7 @@ class _File:
                 for signal in wanted
             }
             if start < total:
-                decoded = self._decode(start, min(stop, total), total, previous)
-                previous = [int(counts[-1]) for counts in decoded]
+                decoded = self._decode(start, min(stop, total), total)
                 for (signal, stored), counts in zip(self._stored.items(), decoded, strict=True):
                     if signal in out:
                         values = out[signal][: len(counts)]
@@ -202,11 +200,9 @@ class _File:
                         values[counts == -(1 << _FORMATS[self._format][0] - 1)] = np.nan
             yield out
 
-    def _decode(
-        self, start: int, stop: int, total: int, previous: list[int]
-    ) -> list[NDArray[np.int64]]:
-        # `rdrecord` would parse the header again for every piece, and cannot read part of a record
-        # that has no length or is in format 8. This is the decoder that it calls.
+    def _decode(self, start: int, stop: int, total: int) -> list[NDArray[np.int64]]:
+        # `read_record` would parse the header again for every piece, and refuses headers that we
+        # mend. This is the decoder that it calls.
         from wfdb.io._signal import _rd_dat_signals
 
         try:
@@ -220,7 +216,7 @@ class _File:
                 byte_offset=self._offset,
                 samps_per_frame=[stored.samples for stored in self._stored.values()],
                 skew=[0] * len(self._stored),
-                init_value=previous,
+                init_value=[stored.first for stored in self._stored.values()],
                 sampfrom=start,
                 sampto=stop,
             )

@@ -39,7 +39,7 @@ class Fitted(NamedTuple):
 
 def _words(values: ArrayLike, scale: float, kind: str) -> bytes:
     limits = np.iinfo(kind)
-    whole = np.clip(np.rint(np.multiply(values, scale)), limits.min, limits.max)
+    whole = np.clip(np.rint(np.asarray(values) * scale), limits.min, limits.max)
     return bytes(whole.astype(kind).tobytes())
 
 

@@ -69,7 +69,9 @@ def _bayes_wrapper(table: Table, seed: int) -> Merit:
         ratios = likelihood[..., 1] - likelihood[..., 0]
         evidence[held] = ratios[np.arange(len(ratios)), table.codes[held]]
         prior[held] = np.log((classes[1] + 1) / (classes[0] + 1))
-    return lambda chosen: np.sum((prior + evidence[:, chosen].sum(axis=1) >= 0) == table.labels)
+    return lambda chosen: int(
+        np.sum((prior + evidence[:, chosen].sum(axis=1) >= 0) == table.labels)
+    )
 
 
 def _tree_wrapper(table: Table, seed: int) -> Merit:
@@ -80,7 +82,7 @@ def _tree_wrapper(table: Table, seed: int) -> Merit:
         narrow, right = table.columns(chosen), 0
         for held in folds:
             root = tree.prune(tree.grow_binary(narrow.rows(~held)), _WRAPPER_CONFIDENCE)
-            right += np.sum(tree.predict(root, narrow.codes[held]) == table.labels[held])
+            right += int(np.sum(tree.predict(root, narrow.codes[held]) == table.labels[held]))
         return right
 
     return merit

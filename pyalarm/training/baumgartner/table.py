@@ -18,10 +18,10 @@ class Table(NamedTuple):
     sizes: Integers  # the categories of each column
     labels: Flags  # True for a true alarm
 
-    def rows(self, chosen: Flags) -> "Table":
+    def rows(self, chosen: Flags) -> Table:
         return Table(self.codes[chosen], self.sizes, self.labels[chosen])
 
-    def columns(self, chosen: list[int]) -> "Table":
+    def columns(self, chosen: list[int]) -> Table:
         return Table(self.codes[:, chosen], self.sizes[chosen], self.labels)
 
     def counts(self) -> Integers:
@@ -36,7 +36,7 @@ class Table(NamedTuple):
 
 def entropy(counts: ArrayLike) -> Reals:
     """Return, in bits, that of the counts along the last axis."""
-    shares = np.divide(counts, np.maximum(np.sum(counts, axis=-1, keepdims=True), 1))
+    shares = np.divide(counts, np.maximum(np.asarray(counts).sum(axis=-1, keepdims=True), 1))
     return np.asarray(entr(shares).sum(axis=-1) / np.log(2))
 
 

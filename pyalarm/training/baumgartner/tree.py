@@ -21,7 +21,7 @@ class Node(NamedTuple):
     true: int
     column: int = 0
     bounds: Sequence[int] = ()  # the highest category of every branch but the last
-    branches: Sequence["Node"] = ()
+    branches: Sequence[Node] = ()
 
 
 def grow_multiway(table: Table) -> Node:

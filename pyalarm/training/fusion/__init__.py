@@ -35,7 +35,7 @@ class Described:
     """An alarm as `fit` takes it. One that is to train the networks cannot be measured before."""
 
     example: MeasuredAlarm | None = None
-    material: "Material | None" = None
+    material: Material | None = None
     usual_beat: NDArray[np.float64] | None = None
 
 
@@ -47,7 +47,7 @@ class FusionTrainer(Trainer[Described]):
     }
     FINDS_PATIENTS = True
 
-    _workshop: "Workshop | None" = None
+    _workshop: Workshop | None = None
 
     def prepare(self, subjects: Sequence[Subject] = ()) -> None:
         tune = self.options.get("tune", "yes")

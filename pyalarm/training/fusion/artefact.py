@@ -1,6 +1,7 @@
 """Artefact to add to training leads: recorded noise, movement, bad contacts and pacing."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -34,8 +35,7 @@ def drift(rng: Generator, count: int, step: int = 40) -> Floats:
 def size_of(waves: Waves | Floats) -> Floats:
     """Return the 99th percentile of each wave's magnitude, in the shape that scales it."""
     some = np.abs(waves[..., :: 1 + waves.shape[-1] // 4000])
-    sizes: Floats = np.percentile(some, 99, axis=-1, keepdims=True) + 0.5
-    return sizes
+    return cast(Floats, np.percentile(some, 99, axis=-1, keepdims=True) + 0.5)
 
 
 def fade(count: int, frames: int) -> Floats:

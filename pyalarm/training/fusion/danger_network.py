@@ -110,7 +110,7 @@ def _of_windows(odds: Tensor) -> Tensor:
 
 def _window_truths(truths: NDArray[np.int8]) -> NDArray[np.int8]:
     """An event at the very ends of a window may not show yet, or no longer."""
-    of_window = np.where((truths == NO).all(1), NO, UNKNOWN)
+    of_window = np.where((truths == NO).all(1), NO, UNKNOWN).astype(np.int8)
     of_window[(truths[:, 2:] == YES).any(1)] = YES
     of_window[:, DISORGANISED] = UNKNOWN
     return of_window
@@ -136,7 +136,7 @@ def train_danger_network(
     )
     for _ in range(STEPS):
         at = rng.choice(starts, _DRILLED)[:, None] + np.arange(GLANCES)
-        real = [alarms[index] for index in rng.integers(len(alarms), size=_REAL)] if alarms else []
+        real = [alarms[int(at)] for at in rng.integers(len(alarms), size=_REAL)] if alarms else []
         # A third of the time it is the alarm itself, and else one of its copies.
         copies = [each.rows[rng.integers(len(each.rows)) * (rng.random() < 2 / 3)] for each in real]
         batch = torch.from_numpy(np.array([*rows[at], *copies])).float()

@@ -70,7 +70,7 @@ class Tracing:
     def frames_of(self, *kinds: Beat) -> NDArray[np.int64]:
         return np.flatnonzero(np.isin(self.beats, kinds))
 
-    def played(self, start: int, count: int, speed: float) -> "Tracing":
+    def played(self, start: int, count: int, speed: float) -> Tracing:
         """Return `count` frames from `start` on, at another speed."""
         times = speed * np.arange(count)
         before = times.astype(np.int64)
@@ -162,7 +162,7 @@ def _noise_frames(record: Path) -> Frames:
 def read_tracing(record: Path) -> Tracing:
     waves = waves_of(open_record(record).frames())
     try:
-        labels = wfdb.rdann(str(record), "atr")
+        labels = wfdb.read_annotations(record, annotator="atr")
     except Exception as error:  # wfdb has no error type of its own
         raise InputError(f"cannot read the labels of {record}: {error}") from error
     count = waves.shape[1]

@@ -129,7 +129,7 @@ class Rhythms:
         warped = beats[
             ..., np.minimum(np.maximum(frames, np.rint(hurried)), frames[-1]).astype(int)
         ]
-        run = _blank(starts[-1] + len(frames), Known.BY_BEAT)
+        run = _blank(int(starts[-1]) + len(frames), Known.BY_BEAT)
         sizes = np.exp(rng.normal(0, min(unsteady, 0.1), len(starts)))
         for start, size, which in zip(
             starts, sizes, rng.choice(len(beats), len(starts)), strict=True

@@ -85,7 +85,7 @@ def test_real_muscle_noise_has_only_faint_peaks(data):
 def test_r_peaks_match_expert_labels(data):
     path = data / "mitdb" / "100"
     found = hat.RPeaks(hold(open_record(path).frames()[:, Channel.ECG1])).at / RATE
-    notes = wfdb.rdann(str(path), "atr")
+    notes = wfdb.read_annotations(path, annotator="atr")
     true = notes.sample[np.isin(notes.symbol, list("NAV"))] / notes.fs
     matched = np.sum(np.abs(found - true[:, None]).min(axis=1) < 0.15)
     assert matched > 0.995 * max(len(true), len(found))

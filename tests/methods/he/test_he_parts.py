@@ -99,7 +99,7 @@ def test_detection_and_width_on_labelled_beats(data):
     for name in ("100", "106", "200", "208", "221", "233"):
         path = data / "mitdb" / name
         codes = open_record(path).frames()[: 300 * RATE, Channel.ECG1]
-        notes = wfdb.rdann(str(path), "atr")
+        notes = wfdb.read_annotations(path, annotator="atr")
         at, kinds = notes.sample * RATE / notes.fs + DELAY, np.array(notes.symbol)
         labels = at[np.isin(kinds, list("NVFAS")) & (at > 10 * RATE) & (at < 298 * RATE)]
         clean = coif4.denoise(codes)

@@ -76,7 +76,7 @@ def test_the_scale_outlasts_a_loose_lead():
 def test_beats_match_expert_labels(data):
     path = data / "mitdb" / "100"
     found = beat_times(hold(open_record(path).frames()[:, Channel.ECG1]))
-    notes = wfdb.rdann(str(path), "atr")
+    notes = wfdb.read_annotations(path, annotator="atr")
     true = notes.sample[np.isin(notes.symbol, list("NAV"))] / notes.fs
     matched = np.sum(np.abs(found - true[:, None]).min(axis=1) < 0.15)
     assert matched > 0.995 * max(len(true), len(found))

@@ -150,7 +150,7 @@ def test_every_configuration_matches_the_reference(seed, configuration):
 def test_real_fibrillation_sounds_after_6_s(data):
     episodes = 0
     for header in sorted((data / "vfdb").glob("*.hea")):
-        notes = wfdb.rdann(str(header.with_suffix("")), "atr")
+        notes = wfdb.read_annotations(header.with_suffix(""), annotator="atr")
         frames = open_record(header).frames()
         starts = notes.sample * RATE // int(notes.fs)
         for start, end, note in zip(

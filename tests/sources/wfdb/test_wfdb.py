@@ -28,7 +28,7 @@ def counted(fs=250, seconds=20):
 SIGNALS = counted()
 FRAMES = to_frames(250, **SIGNALS)
 COUNTS = np.rint(np.column_stack([x * GAINS[key] for key, x in SIGNALS.items()])).astype("<i2")
-A, B, C = (np.append(COUNTS, 0).reshape(-1, 3) & 1023).T  # ten bits each, three to a word
+A, B, C = (np.append(COUNTS, [0]).reshape(-1, 3) & 1023).T  # ten bits each, three to a word
 
 
 def write(folder, signals=SIGNALS, name="r", fmt="16", fs=250, names=NAMES, **more):
@@ -313,7 +313,7 @@ def test_real_records_equal_what_wfdb_reads(data, name, monkeypatch):
     monkeypatch.undo()
     recording = open_record(data / name)
     frames = recording.frames()
-    record = wfdb.rdrecord(str(data / name), smooth_frames=False)
+    record = wfdb.read_record(data / name, layout="expanded").to_legacy_record()
     for channel, signal in recording.channels.items():
         at = record.sig_name.index(signal)
         samples = {channel.name.lower(): record.e_p_signal[at]}

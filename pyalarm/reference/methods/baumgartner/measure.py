@@ -77,7 +77,7 @@ def _of_pressure(
     systolic, diastolic, width, area = np.array(pulses, dtype=np.int64).reshape(-1, 4).T
     features = _of_wave(codes, pressure.zero, pressure.unit)
     for shape in (systolic - diastolic, width, area):
-        features += [shape.min(), shape.max(), _mean(shape)] if pulses else [ABSENT] * 3
+        features += [int(shape.min()), int(shape.max()), _mean(shape)] if pulses else [ABSENT] * 3
     features += _of_series(systolic, pressure.systolic)
     return features + _of_series(diastolic, pressure.diastolic)
 
@@ -95,7 +95,7 @@ def _of_series(values: Integers, normal: tuple[int, int]) -> list[int]:
     distance = np.abs(values - np.clip(values, 100 * normal[0], 100 * normal[1]))
     before = fir(values, [0] + [1] * _WINDOW)
     offset = np.abs(_WINDOW * values - before)[_WINDOW:] // _WINDOW
-    features = [distance.sum(), distance.max()] if len(values) else [ABSENT] * 2
+    features = [int(distance.sum()), int(distance.max())] if len(values) else [ABSENT] * 2
     return features + _of_changes(np.diff(values)) + _of_changes(offset)
 
 
@@ -104,4 +104,4 @@ def _of_changes(changes: Integers) -> list[int]:
     if not len(changes):
         return [ABSENT] * 3
     sums = fir(changes, [1] * _WINDOW)[_WINDOW - 1 :]
-    return [_mean(changes), changes.max(), sums.max() if len(sums) else ABSENT]
+    return [_mean(changes), int(changes.max()), int(sums.max()) if len(sums) else ABSENT]

@@ -67,7 +67,7 @@ def analyse_lead(samples: NDArray[np.uint8], network: np.void, sharpest: int) ->
         steepest - slope,
         sharpness,
         pace,
-        np.minimum(np.abs(size - _before(size)), _MOST_GAIN),
+        np.abs(size - _before(size)).clip(max=_MOST_GAIN),
         np.abs(pace - _before(pace)),
         *map(_before, (pace, likenesses[0], likenesses[3], wave_gain)),
     ]
@@ -109,7 +109,10 @@ class _Comparer:
             own = templates.own
             to_own, to_last = align(own.slope, slope), align(last.wave, pair)
             as_own, shape = (Shape(curve(slope[to]), curve(wave[to])) for to in (to_own, to_last))
-            alike = [*map(likeness, own, as_own), *map(likeness, last, shape)]
+            alike = [
+                *map(likeness, own, as_own, strict=True),
+                *map(likeness, last, shape, strict=True),
+            ]
             norms = [part.norm for part in (*shape, *own)]
             void = blind[beat] or (spike[beat] and alike[2] >= _UNLIKE)
             is_own = not void and templates.vote(alike[0], as_own, shape)

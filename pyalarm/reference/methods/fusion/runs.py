@@ -52,7 +52,7 @@ def rate_in(history: History, span: Span) -> int:
     if len(intervals) < 2 or ends.min() < k.LIKELY:
         return 0
     still_open = history.since - k.DETECTOR_LATENCY if history.since > span.end else 0
-    if max(intervals.max(), still_open) >= share_of(int(intervals.min()), k.LATE_FULL):
+    if max(int(intervals.max()), still_open) >= share_of(int(intervals.min()), k.LATE_FULL):
         return 0
     frames = int(intervals.sum())
     return (len(intervals) * FRAMES_A_MINUTE + frames // 2) // frames

@@ -27,7 +27,7 @@ def weigh(model: np.void, evidence: AlarmEvidence) -> int:
     row = model["types"][kind]
     lead, abp, ppg = np.split(row["weights"], [len(LEAD_TERMS), -len(PULSE_TERMS)])
     weights = (each.tolist() for each in (lead, lead, abp, ppg))
-    total = sum(map(_sum, _BY_CHANNEL, evidence.of, weights))
+    total = sum(map(_sum, _BY_CHANNEL, evidence.of, weights, strict=True))
     if reads_waveform(model):
         total += _sum(WAVEFORM_TERMS, evidence.joint, model["joint"][kind].tolist())
     if weighs_dangers(model):

@@ -101,7 +101,7 @@ def _likeliest_run(measures: Integers) -> WaveRun | None:
     if not speaks.any():
         return None
     runs = np.where(speaks, leads[..., m.WAVE_RUN], -128)
-    together = np.where(speaks.all(axis=1), np.fix(runs.mean(axis=1)), runs.max(axis=1))
+    together = np.where(speaks.all(axis=1), np.trunc(runs.mean(axis=1)), runs.max(axis=1))
     at = int(together.argmax())
     highest = leads[at, :, m.CONFIRMED], pulses[at, :, m.LOST], pulses[at, :, m.MARCHING]
     beliefs = (min(2 * int(each.max()), k.SURE) for each in highest)

@@ -90,7 +90,7 @@ class He(Analysis):
         qualities = [lead.alarm_sqi(now, epochs) for lead in self._leads]
         best = int(np.argmax(qualities))
         lead, abp = self._leads[best], self._abp
-        rates = [*filter(None, map(fuse, lead.readings(times), abp.readings(times)))]
+        rates = [*filter(None, map(fuse, lead.readings(times), abp.readings(times), strict=True))]
         return Features(
             lead=best,
             ecg_sqi=qualities[best],
