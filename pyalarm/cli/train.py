@@ -75,9 +75,11 @@ def run(args: Namespace) -> int:
     )
     true = sum(entry.case.label for entry in entries)
     left_out = f", without {tally(failures, 'unusable ')}" if failures else ""
+    alarms = f"{counted(len(entries), 'alarm')}{left_out} ({true} true)"
     wrote = (
-        f"Wrote {args.output}: {model.method}, from {counted(len(entries), 'alarm')}{left_out} "
-        f"({true} true); {len(model.image)} bytes of flash, checksum {model.checksum:08x}."
+        f"Wrote {args.output}: {model.method}, "
+        f"from {alarms if trainer.learns_from_alarms else 'no alarm'}; "
+        f"{len(model.image)} bytes of flash, checksum {model.checksum:08x}."
     )
     print(*scope.remarks, *_outline(told), printable(wrote), "", comparison, sep="\n")
     return FAULT if failures else 0

@@ -103,7 +103,8 @@ def fitted(trainer: Trainer[Any], entries: Sequence[Entry], examples: Sequence[l
     """Fit a model on all entries. Its notes hold the trainer's own under "fit"."""
     model = trainer.fit(list(chain(*examples)))
     notes: dict[str, Any] = {"pyalarm": __version__, "seed": trainer.seed, "fit": dict(model.notes)}
-    notes |= remembered([(entry.subject.record, entry.subject.fingerprint) for entry in entries])
+    learned = [entry.subject for entry in entries if trainer.learns_from_alarms]
+    notes |= remembered([(subject.record, subject.fingerprint) for subject in learned])
     if trainer.base:
         notes["inherited"] = inherited(trainer.base.notes)
     return replace(model, notes=notes)

@@ -49,6 +49,11 @@ class Trainer[Example](ABC):
         self.wait = wait  # as in Setup
         self.seed = seed
 
+    @property
+    def learns_from_alarms(self) -> bool:
+        """False if `fit` ignores its examples, which then remain a fair test of the model."""
+        return True
+
     def prepare(self, subjects: Sequence[Subject] = ()) -> None:  # noqa: B027
         """Do, once and before `describe`, any work that needs no alarm's signal or label."""
 

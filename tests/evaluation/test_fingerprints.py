@@ -7,11 +7,15 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from pyalarm import Model, open_record, to_frames
+from pyalarm import Alarm, Model, open_record, to_frames
 from pyalarm.contract.frames import empty_frames
 from pyalarm.contract.methods import NAMES
+from pyalarm.evaluation.accuracy import has_seen
 from pyalarm.evaluation.fingerprints import Fingerprint, inherited, is_remembered, remembered
+from pyalarm.evaluation.outcomes import Subject
 from pyalarm.sources.synthetic import synthetic_alarms
+from pyalarm.training.corpus import Entry, fitted
+from pyalarm.training.trainer import Case, make_trainer
 
 
 def each(change, fs=250):
@@ -77,6 +81,16 @@ def test_the_notes_of_a_released_model_still_work():
 def test_what_trained_a_model_has_trained_those_that_start_from_it(notes):
     grandchild = {"inherited": inherited({"inherited": inherited(notes)})}
     assert known(grandchild, replace(synthetic_alarms()[2].scene, amplitude=0.8).frames()[:7500])
+
+
+@pytest.mark.parametrize(("tune", "seen"), [("yes", True), ("no", False)])
+def test_a_model_remembers_only_the_alarms_that_it_learned_from(monkeypatch, tune, seen):
+    trainer = make_trainer("fusion", {"databases": "data", "tune": tune}, None, 0)
+    monkeypatch.setattr(trainer, "fit", lambda _: Model.default("fusion"))
+    frames, alarm = synthetic_alarms()[0].frames[:7500], Alarm("asystole", at=60)
+    subject = Subject("bed4", alarm, True, fingerprint=Fingerprint.of(frames))
+    model = fitted(trainer, [Entry(subject, Case(frames, alarm, True))], [[]])
+    assert has_seen(model, subject) == seen
 
 
 @pytest.mark.parametrize("name", NAMES)

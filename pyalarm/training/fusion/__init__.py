@@ -49,6 +49,10 @@ class FusionTrainer(Trainer[Described]):
 
     _workshop: Workshop | None = None
 
+    @property
+    def learns_from_alarms(self) -> bool:
+        return self.options.get("tune") != "no"
+
     def prepare(self, subjects: Sequence[Subject] = ()) -> None:
         tune = self.options.get("tune", "yes")
         if tune not in ("yes", "no") or (
