@@ -49,6 +49,8 @@ def looks_at(blocks: Iterable[Frames], model: Model, patient: Patient) -> Iterat
     def next_look() -> Look:
         [verdict] = module.alarm(alarm)
         seen = _named(verdict, at) or _suspected(verdict, at, look.sighting, recent)
+        if "reason_from_ms" not in verdict.features and at < METHOD.history:
+            seen = None  # an older model takes the empty history for a pause
         return Look(at, seen, blind=not recent[look.at - at :].any())
 
     with Module(model=model) as module:
