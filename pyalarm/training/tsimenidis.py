@@ -14,7 +14,8 @@ from pyalarm.reference.methods.tsimenidis import Measures, by_signal, decide
 from pyalarm.training.trainer import Case, Trainer
 
 # Of equally good values the first wins, so each list starts where it sounds most.
-_THRESHOLDS = {"clear": (40, 28, 20, 14), "faint": (5, 7, 10)}  # 14 misses fibrillation
+# At 14, the waves of fibrillation pass for clear beats, and too few of them count as faint ones.
+_THRESHOLDS = {"clear": (40, 28, 20), "faint": (5, 7, 10)}
 _SLOW = (AlarmType.ASYSTOLE, AlarmType.BRADYCARDIA)
 _NOISES = (160, 120, 100, 80)  # any lower, and a clean, fast rhythm can pass for noise
 # No list reaches the limit itself, which a few dozen true alarms cannot show to be safe. That for
