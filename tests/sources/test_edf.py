@@ -61,6 +61,27 @@ def test_gaps_are_counted_for_samples_and_annotations_alike(path, kind, first):
     assert alarms(path) == [(95.5, "asystole")]
 
 
+def restamped(path, stamp):
+    """Write each record's onset anew, in a file that calls itself continuous."""
+    whole = edf(path, texts=[(0.5, "room" * 9)]).read_bytes()
+    rows = np.frombuffer(whole[1280:], "u1").reshape(100, -1).copy()
+    for second, row in enumerate(rows[:, 2 * (500 + 125 + 100) :]):
+        row[:] = list(f"+{stamp(second)}\x14\x14".encode().ljust(len(row), b"\0"))
+    path.write_bytes(whole[:1280] + rows.tobytes())
+    return path
+
+
+@pytest.mark.parametrize("stamp", [lambda _: 0, lambda s: {40: 4, 99: "?"}.get(s, s)])
+def test_onsets_that_are_not_filled_in_or_have_a_slip_are_counted_off(path, stamp):
+    assert np.array_equal(open_record(restamped(path, stamp)).frames(), expected())
+
+
+@pytest.mark.parametrize("stamp", [lambda s: s % 50, lambda s: "?" if s == 9 else s + s // 50 * 30])
+def test_onsets_that_start_again_or_hide_a_gap_are_refused(path, stamp):
+    with pytest.raises(InputError, match=r"record 100 has the onset \d+ s and not 99 s"):
+        open_record(restamped(path, stamp))
+
+
 def test_annotations_that_name_an_alarm_become_one(path):
     texts = [(n, "*** EXTREME BRADY") for n in range(10, 30, 2)]
     texts += [(12, "Lights off"), (13, "Nonsus V-Tach"), (45, "Alarm: Brady")]

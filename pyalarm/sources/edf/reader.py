@@ -60,7 +60,19 @@ def _onsets(header: EdfHeader, stated: NDArray[np.float64]) -> NDArray[np.float6
         raise InputError(f"it has gaps (EDF+D), but data record {lacking[0] + 1} gives no onset")
     if header.discontinuous or (not np.isnan(stated[0]) and np.all(np.diff(stated) > 0)):
         return stated
-    return float(np.nan_to_num(stated[0])) + np.arange(len(stated)) * float(header.duration)
+    counted_off = np.nan_to_num(stated[0]) + np.arange(len(stated)) * float(header.duration)
+    # Some writers never fill the onsets in, or round them. If they go their own way, as in files
+    # that were joined, then an alarm would be judged on the signal of another time.
+    known = np.flatnonzero(~np.isnan(stated))
+    if len(set(stated[known].tolist())) > 1:
+        last = known[-1]
+        if abs(stated[last] - counted_off[last]) >= 1:
+            raise InputError(
+                f"it calls itself continuous, but data record {last + 1} has the onset "
+                f"{stated[last]:.10g} s and not {counted_off[last]:.10g} s, and the onsets before "
+                "it do not show where the gaps are"
+            )
+    return counted_off
 
 
 def _wave(
