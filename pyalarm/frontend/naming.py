@@ -46,9 +46,10 @@ _TYPES = {
 }
 _NOTHING = re.compile("(?!)")
 _REFERENCE = re.compile(r"ref\d?|le|avg|gnd|org")  # as in EEG EKG1-REF
-_ECG_INPUT = re.compile(r"e[ck]g(\d{1,2}|[lrab])?")
+_ECG_INPUT = re.compile(r"e[ck]g(\d{1,2}|[lrab]|[lr][al])?")
 _ELECTRODE = re.compile(
-    r"\d{1,2}|[lrfnxyz]|[lr][al]|[am][12]|cz|(ml)?i{1,3}|av[rlf]|(v|mcl|cm)\d?r?|chest|bip(olar)?"
+    r"([a-z]|bip|exg|aux)?\d{1,2}|[lrfnxyz]|[lr][al]|cz|(ml|d)?i{1,3}|av[rlf]|(v|mcl|cm)\d?r?|chest"
+    r"|bip(olar)?|mod(ified)?|einthoven"
 )
 
 # Words that suggest a channel in a name that is not known, and words that mark a monitor's number.
@@ -58,6 +59,8 @@ _HINTS = {
     Channel.PPG: re.compile(r"pleth|ppg"),
     Channel.PAP: re.compile(r"\bpap\d?\b|pulmonary"),
 }
+# Waves that could pass for the patient's beats, and so are never suggested.
+_MISLEADING = re.compile(r"\b(cvp|icp|ven(ous)?|cuff|balloon|resp\w*|edr|pace\w*|sync|fetal)\b")
 _NUMERIC = re.compile(
     r"\b(hr|pr|rr|rate|st|qtc?|mean|map|[sdm]bp|[sdm]|sys\w*|dia\w*|min|max|spo2|sat|pi|perf\w*"
     r"|sqi|quality|status|flag|valid|peaks?|beats?|time\w*|ni?bp)\b|^(abp|art|pap)(sys|dia|mean|[sdm])$"
@@ -173,6 +176,8 @@ def resembles(signal: Signal, used: Collection[Channel]) -> Channel | None:
     """Return a vacant channel that is suggested by a name that is not known."""
     words = " ".join(_tokens(signal.name))
     if is_known(signal.name) or is_rate(signal.stated_unit) or _NUMERIC.search(words):
+        return None
+    if _MISLEADING.search(words):
         return None
     words = " ".join(re.findall(r"[^\W_]+", fold(f"{signal.name} {signal.unit}")))
     for channel in Channel:

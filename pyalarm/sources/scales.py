@@ -21,6 +21,8 @@ from pyalarm.sources.source import Source
 
 _FEWEST, _ENOUGH = 4, 30  # epochs
 _SMALL, _USUAL, _LARGE = 0.03, 1.2, 7.0  # mV peak to peak of an ECG's beats
+_QUIETEST = 0.005  # mV peak to peak; an amplifier's own noise is more
+_FINE = 50  # steps of the converter, more than the flicker of a flat line
 _BELIEVABLE = 0.15, 6.0  # mV
 _ALIKE = 0.8  # the correlation of one beat with the next
 _PEAKED = 12  # a beat is this many times the usual deviation; Gaussian noise reaches 9
@@ -93,12 +95,16 @@ class _Gauge:
         if _SMALL <= np.percentile(swing, 90) <= _LARGE:
             return None
         steps = np.abs(np.diff(epochs))
+        step = steps[steps > 0].min()
         spread = np.median(np.abs(epochs - np.median(epochs, axis=1, keepdims=True)), axis=1)
-        peaked = swing > _PEAKED * np.maximum(spread, steps[steps > 0].min())
+        peaked = swing > _PEAKED * np.maximum(spread, step)
         # A loose electrode is large too, and rests against the ends of the amplifier's range.
         away = np.abs(epochs - np.median(epochs))
         railed = (away > 0.9 * away.max()).mean(axis=1) > 0.01
-        beats = swing[(peaked & ~(railed & (swing > _LARGE))) | _repeats(epochs)]
+        telling = (peaked & ~(railed & (swing > _LARGE))) | _repeats(epochs)
+        # Beats that are wide, irregular or noisy have neither shape. Their size tells, if it lasts.
+        shapeless = np.where(swing > _LARGE, ~railed, swing < _QUIETEST) & (swing > _FINE * step)
+        beats = swing[telling | (shapeless & (shapeless.mean() > 0.8))]
         if len(beats) < max(_FEWEST, len(swing) / 4):
             return None
         size = float(np.median(beats))
@@ -107,7 +113,7 @@ class _Gauge:
         # A slip of a prefix is the commonest, so it is tried first.
         prefixes = (f for f in (1e3, 1e6, 1e-3) if _BELIEVABLE[0] < size * f < _BELIEVABLE[1])
         factor = next(prefixes, 10.0 ** round(math.log10(_USUAL / size)))
-        return f"has beats of {size:.2g} mV, where 0.5 to 3 is usual", factor
+        return f"swings by {size:.2g} mV, where a beat is usually 0.5 to 3", factor
 
     def _of_pressure(self) -> tuple[str, float] | None:
         """A line that is off or open is low too, but has no regular pulse in proportion."""

@@ -75,7 +75,8 @@ def test_names_as_exporters_write_them(slot):
 
 LABELS = {
     "ecg1": "ECG ECG1|ECG1-ECG2|EKG1-EKG2|POL EKG|EEG EKG1-REF|ECG EKG|ECG ECG II|ECG II-Ref|ECGL"
-    "|ECG LA-RA|ECG V2-V1|MISC ECG|MISC II|ECG L-ECG R|ECG X|EMG ECG2|ECG V4R|ECG1-A1|ECG 1-2",
+    "|ECG LA-RA|ECG V2-V1|MISC ECG|MISC II|ECG L-ECG R|ECG X|EMG ECG2|ECG V4R|ECG1-A1|ECG 1-2"
+    "|ECG X1|ECG X1-X2|ECG T1-T2|ECG DII|ECG BIP1|ECGLA-ECGRA|ECG Mod II|ECG EXG3",
     "abp": "MISC ABP|BP ABP|BP ART|POL ABP|DC01 ABP|ABP-Ref",
     "ppg": "SaO2 Pleth|MISC Pleth|PPG Pleth|Pleth Pleth|EEG PPG",
     "pap": "BP PAP|MISC PAP",
@@ -97,6 +98,11 @@ def test_a_labels_lead_still_decides_its_channel():
 def test_a_signal_answers_with_or_without_its_unit():
     assert wired("P1 mmHg", abp="p1") == {"abp": "P1 mmHg"}
     assert wired("P1", abp="P1 (mmHg)") == {"abp": "P1"}
+
+
+@pytest.mark.parametrize("name", ["BP CVP", "BP Cuff", "ECG Resp", "ECG Pace", "ECG fetal"])
+def test_what_could_pass_for_the_patients_beats_is_not_suggested(name):
+    assert resembles(Signal(name, ""), []) is None
 
 
 def test_names_that_only_look_like_a_channel():

@@ -55,6 +55,13 @@ def test_the_warning_gives_the_true_unit(tmp_path, form, slot, name, stated, fac
     assert np.abs(frames - to_frames(250, **{slot: SIGNALS[slot]})).max() <= 1
 
 
+@pytest.mark.parametrize(("stated", "factor", "true"), [("uV", 1, "mV"), ("mV", 10, "0.1mV")])
+def test_a_rhythm_with_no_sharp_or_regular_beats_shows_it_too(tmp_path, stated, factor, true):
+    noise = np.random.default_rng(0).normal(0, 1, 5024)
+    waves = np.convolve(noise, np.hanning(25), "valid") / 10
+    assert mended(write(tmp_path, "edf", "II", stated, waves * factor))[0] == true
+
+
 def test_counts_with_a_wrong_gain_or_with_none(tmp_path):
     expected = to_frames(250, ecg1=SIGNALS["ecg1"])
     np.rint(SIGNALS["ecg1"] * 2000).astype("<i2").tofile(tmp_path / "bed.dat")
