@@ -19,7 +19,8 @@ _DRAWS = 2000
 _BATCH = 100
 
 # Half an alarm of each kind on which the two differ is added to every draw, as in Jeffreys' prior.
-# Without them, a few alarms on which they never differ would seem to prove them equal.
+# Without them, a few alarms on which they never differ would seem to prove them equal. For the
+# AUC they are pairs of alarms, which one side ranks rightly and the other wrongly.
 _PRIOR_LABELS = [True, True, False, False]
 _PRIOR_SOUNDS = [True, False, True, False], [False, True, False, True]
 
@@ -69,7 +70,8 @@ def contrasts(
         for guesses, extra in zip((first, second), _PRIOR_SOUNDS, strict=True):
             sounds = np.array([bool(guess.sound) for guess in guesses] + extra)
             rates = _rates(np.append(labels, _PRIOR_LABELS), sounds, np.hstack([own, prior]))
-            rates["auc"] = _auc(labels, np.array([guess.score for guess in guesses]), own)
+            won, pairs = _ranked(labels, np.array([guess.score for guess in guesses]), own)
+            rates["auc"] = (won + prior @ extra) / (pairs + prior.sum(axis=1))
             found.append([100 * rates[name] for name in names])
         return np.array(found).reshape(2, len(names), len(own))
 
@@ -103,15 +105,16 @@ def _rates(
     return {"tpr": tp / (tp + fn), "tnr": tn / (tn + fp), "score": score}
 
 
-def _auc(labels: NDArray[np.bool_], scores: Figures, weights: Figures) -> Figures:
-    """Return the chance that a true alarm outscores a false one. A tie counts as half."""
+def _ranked(
+    labels: NDArray[np.bool_], scores: Figures, weights: Figures
+) -> tuple[Figures, Figures]:
+    """Weigh the pairs in which a true alarm outscores a false one, and all pairs. A tie is half."""
     order = np.argsort(scores[~labels])
     false = scores[~labels][order]
     below = np.pad(weights[:, ~labels][:, order].cumsum(axis=1), ((0, 0), (1, 0)))
     left, right = (np.searchsorted(false, scores[labels], side) for side in ("left", "right"))
     beaten = (weights[:, labels] * (below[:, left] + below[:, right]) / 2).sum(axis=1)
-    auc: Figures = beaten / (weights[:, labels].sum(axis=1) * below[:, -1])
-    return auc
+    return beaten, weights[:, labels].sum(axis=1) * below[:, -1]
 
 
 def _estimate(value: float, draws: Figures) -> Estimate:

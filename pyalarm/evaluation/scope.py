@@ -1,5 +1,6 @@
 """Which of the alarms given are scored or learned from, and with what weight."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from pyalarm.sources import LabelledAlarm, Listing
 from pyalarm.sources.loading import Loaded
 from pyalarm.sources.selection import Selection
 from pyalarm.support.terminal import counted
-from pyalarm.support.text import fold
+from pyalarm.support.text import fold, shown
 
 TEST = "test"
 ALL = "all"
@@ -44,7 +45,11 @@ class Scope:
         pool = replace(
             pool, listings=[each for each in pool.listings if each.alarms or each.rejected]
         )
-        remark = f"Only the {chosen} split is used; --split {ALL} takes every alarm."
+        # Naming the others shows a row whose split is misspelt.
+        rest = Counter(each.split for _, each in self.pool.alarms() if each.split != chosen)
+        left = ", ".join(f"{n} in {shown(other) if other else 'none'}" for other, n in rest.items())
+        remark = f"Only the {chosen} split is used"
+        remark += f", and not {left}; --split {ALL} takes every alarm." if left else "."
         return Scope(pool, (*self.remarks, remark), chosen)
 
     def for_training(self, name: str | None = None) -> Scope:

@@ -144,6 +144,12 @@ def test_a_test_split_is_scored_alone_and_never_learned(cli, ward, evaluate, row
     assert_refused(cli("evaluate", ward, "--alarms", labels, "--split", "val"), "use test, train")
 
 
+def test_a_misspelt_split_is_shown(cli, ward, rows, table):
+    first, *others = (row | {"split": "test"} for row in rows)
+    result = cli("evaluate", ward, "--alarms", table([first | {"split": "test."}, *others]))
+    assert "Only the test split is used, and not 1 in 'test.';" in result.stdout
+
+
 def test_a_patient_on_both_sides_of_a_split_is_refused(cli, ward, rows, table):
     labels = table([row | {"patient": row["type"]} for row in with_split(rows)])
     assert_refused(cli("evaluate", ward, "--alarms", labels, *RULES, "--cv"), "patient asystole")

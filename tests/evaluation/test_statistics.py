@@ -86,9 +86,14 @@ def test_pairing_narrows_a_difference_and_shared_patients_widen_it():
 
 def test_a_few_equal_answers_do_not_prove_two_models_equal():
     same = guesses([1, 1, -1, -1])
-    for name in ("tpr", "tnr", "score"):
+    for name in ("tpr", "tnr", "score", "auc"):
         found = contrasts(subjects([1, 1, 0, 0]), same, same)[name]
         assert found.difference.low < -10 < found.difference.value == 0 < found.difference.high
+
+
+def test_one_pair_that_is_ranked_otherwise_proves_no_model_worse():
+    found = contrasts(subjects([1, 1, 0, 0]), guesses([4, 3, 2, 1]), guesses([4, 2, 3, 1]))
+    assert found["auc"].difference.value == -25 < 0 < found["auc"].difference.high
 
 
 def test_kappa_is_scikit_learns():
