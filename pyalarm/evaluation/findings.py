@@ -278,9 +278,9 @@ def _needed(trial: Trial) -> str:
 def _silenced(trial: Trial) -> Iterator[str | Rows]:
     held = trial.held_back()
     true = sum(each.label is True and not each.live.paged for each in held)
-    text = f"{counted(true, 'true alarm')}." if true else "None of the alarms labelled true."
+    text = f"{counted(true, 'true alarm')}." if true else "None, among the alarms labelled true."
     if len(held) > true:
-        text += " The list also has the true ones that were paged late, and the unsure ones."
+        text += " The list includes true alarms paged late, and unsure ones never paged."
     if unseen := sum(not each.rated and not each.live.paged for each in trial.alarms):
         text += f" Nobody has labelled {counted(unseen, 'silenced alarm')}: there may be more."
     yield text
