@@ -38,7 +38,7 @@ COMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class _Arguments(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
@@ -50,7 +50,7 @@ def complain(problem: object) -> None:
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     """Build the parser. Only the chosen command is imported, which keeps start-up short."""
-    parser = _Parser(
+    parser = _Arguments(
         prog="pyalarm",
         description="Checks ICU arrhythmia alarms against ECG, arterial pressure and pulse "
         "oximetry, and says sound or suppress.",

@@ -35,7 +35,7 @@ def under_every_name(
 
 
 @dataclass(frozen=True)
-class _Row:
+class _Suppressions:
     """With cross-validation, the counts are means over the repeats."""
 
     alarms: float
@@ -43,10 +43,10 @@ class _Row:
     records: list[str]  # in which any was suppressed
 
 
-def _rows(evaluation: Evaluation) -> dict[str, _Row]:
-    def row(kinds: Sequence[AlarmType]) -> _Row:
+def _rows(evaluation: Evaluation) -> dict[str, _Suppressions]:
+    def row(kinds: Sequence[AlarmType]) -> _Suppressions:
         true = [o for o in dangers if o.subject.alarm.type in kinds]
-        return _Row(
+        return _Suppressions(
             len(true) / evaluation.repeats,
             {
                 str(name): sum(name in o.silenced_as for o in true) / evaluation.repeats

@@ -19,7 +19,7 @@ Points = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Line:
+class Stroke:
     points: Points  # a row with NaN lifts the pen
     colour: str = INK
     width: float = 1
@@ -54,7 +54,7 @@ class Text:
     bold: bool = False
 
 
-Shape = Line | Dots | Box | Text
+Shape = Stroke | Dots | Box | Text
 
 
 @dataclass
@@ -97,7 +97,7 @@ def as_svg(drawing: Drawing) -> str:
 
 def _element(shape: Shape) -> str:
     match shape:
-        case Line():
+        case Stroke():
             dashes = ' stroke-dasharray="5 4"' if shape.dashed else ""
             return (
                 f'<path fill="none" stroke="{shape.colour}" stroke-width="{shape.width:g}"{dashes} '

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyalarm.contract import frames as codes
 from pyalarm.contract.frames import MISSING, RATE, Channel
 from pyalarm.contract.marks import Marks
-from pyalarm.report.drawing import FAINT, INK, Box, Dots, Line, Shape, Text, points, segments
+from pyalarm.report.drawing import FAINT, INK, Box, Dots, Shape, Stroke, Text, points, segments
 
 MM = 3  # pixels
 SECOND = 25 * MM
@@ -92,7 +92,7 @@ def legend(
     if channel <= Channel.ECG2:  # the calibration pulse: 1 mV for 0.2 s
         base = foot - MM * min(scale.floor, 20)
         rise = np.array([0, 0, 1, 1, 0, 0]) * MM * scale.gain / codes.ECG_MV
-        yield Line(points(LEFT - 50 + np.array([0, 4, 4, 19, 19, 23]), base - rise), colour, 1.2)
+        yield Stroke(points(LEFT - 50 + np.array([0, 4, 4, 19, 19, 23]), base - rise), colour, 1.2)
 
 
 def lane(
@@ -109,12 +109,12 @@ def lane(
     heights = scale.floor + scale.gain * (samples.astype(int) - scale.zero)
     x = across(np.arange(len(samples)), 0)
     y = np.where(missing, np.nan, top + HEIGHT - MM * heights)
-    yield Line(points(x, y), _COLOURS.get(channel, INK), 1.15)
+    yield Stroke(points(x, y), _COLOURS.get(channel, INK), 1.15)
 
     edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
     if len(edges):
         middle, (lefts, rights) = top + HEIGHT - MM * _SPAN / 2, across(edges, 0).T
-        yield Line(segments(lefts, middle, rights, middle), FAINT, dashed=True)
+        yield Stroke(segments(lefts, middle, rights, middle), FAINT, dashed=True)
         for left, right in zip(lefts, rights, strict=True):
             if right - left >= SECOND:
                 yield Text((left + right) / 2, middle - 6, "no signal", 12, FAINT, "middle")

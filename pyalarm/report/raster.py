@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Text as Label
 from matplotlib.transforms import Affine2D
 
-from pyalarm.report.drawing import FONT, Box, Dots, Drawing, Line, Shape, Text
+from pyalarm.report.drawing import FONT, Box, Dots, Drawing, Shape, Stroke, Text
 from pyalarm.support.terminal import printable
 
 _ZOOM = 2  # for dense screens and print
@@ -35,7 +35,7 @@ def as_png(drawing: Drawing) -> bytes:
 
 def _artist(shape: Shape) -> Artist:
     match shape:
-        case Line():
+        case Stroke():
             line = Line2D(*shape.points.T, color=shape.colour, linewidth=shape.width)
             line.set(solid_capstyle="butt", linestyle="--" if shape.dashed else "-")
             return line

@@ -17,8 +17,8 @@ from pyalarm.report.drawing import (
     Box,
     Dots,
     Drawing,
-    Line,
     Shape,
+    Stroke,
     Text,
     points,
     segments,
@@ -160,7 +160,7 @@ def _row(
     at = moments["alarm"]
     for second in range(math.ceil((first - at) / RATE), (first + length - at) // RATE + 1):
         x = float(across(at + second * RATE, first))
-        yield Line(segments(x, foot, x, foot + 4), FAINT)
+        yield Stroke(segments(x, foot, x, foot + 4), FAINT)
         yield Text(x, foot + 17, f"{second:+d} s" if second else "0", 11, FAINT, "middle")
 
 
@@ -168,10 +168,10 @@ def _paper(top: int, right: int, foot: int) -> Iterator[Shape]:
     yield Box(LEFT, top, right - LEFT, foot - top, "#fffafa")
     for step, colour, width in ((MM, "#f9dede", 0.5), (5 * MM, "#eeb0b0", 0.7)):
         x, y = np.arange(LEFT, right + 1, step), np.arange(top, foot + 1, step)
-        yield Line(segments(x, top, x, foot), colour, width)
-        yield Line(segments(LEFT, y, right, y), colour, width)
+        yield Stroke(segments(x, top, x, foot), colour, width)
+        yield Stroke(segments(LEFT, y, right, y), colour, width)
     y = np.arange(top, foot + 1, lanes.HEIGHT)
-    yield Line(segments(LEFT, y, right, y), "#c98585")
+    yield Stroke(segments(LEFT, y, right, y), "#c98585")
 
 
 def _flags(
@@ -184,7 +184,7 @@ def _flags(
         if first <= frame < first + length + last_row:
             x = float(across(frame, first))
             colour = SUPPRESS if name == "verdict" else SOUND
-            yield Line(segments(x, top - 4, x, foot), colour, 1.8, dashed=name != "alarm")
+            yield Stroke(segments(x, top - 4, x, foot), colour, 1.8, dashed=name != "alarm")
             free = max(x, free + 8 * len(name) + 12)
             yield Text(free, top - 7, name, 13, colour, "end", bold=True)
 

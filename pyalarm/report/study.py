@@ -38,7 +38,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class Cutting:
     """More than enough signal for a window, whenever the verdict came."""
 
     start: int  # the first frame's number
@@ -54,7 +54,7 @@ class Studied:
     outcomes: Sequence[Outcome]  # for each setup; the first is the one that is drawn
     labelled: bool
     judge: str  # what gave the first verdict
-    excerpt: Excerpt
+    excerpt: Cutting
     story: str = ""  # only the synthetic patient has one
 
     @property
@@ -127,7 +127,7 @@ class Studying(RecordWork[list[Studied]]):
         studied = []
         for index, (start, frames) in enumerate(loaded.excerpts(self._before, self._after)):
             near = {c: each.within(start, start + len(frames)) for c, each in marks.items()}
-            excerpt = Excerpt(start, frames, recording.channels, near)
+            excerpt = Cutting(start, frames, recording.channels, near)
             outcomes = [each[index] for each in by_setup]
             labelled = loaded.labels[index] is not None
             studied.append(Studied(outcomes, labelled, self._setups[0].title, excerpt, story))

@@ -11,9 +11,9 @@ from pyalarm.report.drawing import (
     WHITE,
     Dots,
     Drawing,
-    Line,
     Points,
     Shape,
+    Stroke,
     Text,
     points,
     segments,
@@ -66,11 +66,11 @@ def draw_tradeoff(evaluations: Sequence[Evaluation]) -> Drawing | None:
         colour = _COLOURS[NAMES.index(method) % len(_COLOURS)]
         if method not in curved and (rates := curve(each)) is not None:
             curved.add(method)
-            drawing.shapes.append(Line(placed(_above(rates, floor)), colour, 1.6))
+            drawing.shapes.append(Stroke(placed(_above(rates, floor)), colour, 1.6))
         cross = segments(
             [tnr.low, tnr.value], [tpr.value, tpr.low], [tnr.high, tnr.value], [tpr.value, tpr.high]
         )
-        drawing.shapes.append(Line(placed(cross), colour, 0.6))
+        drawing.shapes.append(Stroke(placed(cross), colour, 0.6))
         key = points(_LEFT + _WIDTH + 36, _TOP + 26 * number - 16)
         for x, y in (*placed(points(tnr.value, tpr.value)), *key):
             on_top += [
@@ -96,11 +96,11 @@ def _axes(floor: int) -> Iterator[Shape]:
     right, foot = _LEFT + _WIDTH, _TOP + _HEIGHT
     for value in range(0, 101, 10):
         x = _LEFT + _WIDTH * value / 100
-        yield Line(segments(x, _TOP, x, foot), "#e4e7eb")
+        yield Stroke(segments(x, _TOP, x, foot), "#e4e7eb")
         yield Text(x, foot + 17, str(value), 12, FAINT, "middle")
     for value in range(floor, 101, 5 if floor >= 60 else 10):
         y = _TOP + _HEIGHT * (100 - value) / (100 - floor)
-        yield Line(segments(_LEFT, y, right, y), "#e4e7eb")
+        yield Stroke(segments(_LEFT, y, right, y), "#e4e7eb")
         yield Text(_LEFT - 12, y + 4, str(value), 12, FAINT, "end")
     yield Text(16, 18, "True alarms that sound (TPR), %")
     yield Text(_LEFT + _WIDTH / 2, foot + 38, "False alarms suppressed (TNR), %", anchor="middle")

@@ -10,7 +10,7 @@ from pyalarm.evaluation.trial import Trial, TrialAlarm
 from pyalarm.report.drawing import as_svg
 from pyalarm.report.html import FOOTER, document, source, table, tag
 from pyalarm.report.strip import draw_strip
-from pyalarm.report.study import Excerpt, Studied, Window
+from pyalarm.report.study import Cutting, Studied, Window
 from pyalarm.sources import open_record
 
 
@@ -58,7 +58,7 @@ def _studied(alarm: TrialAlarm) -> Studied:
         [Outcome(subject, live.verdict, live.raised)],
         alarm.label is not None,
         "the live verdict",
-        Excerpt(0, recording.frames(), names, {}),
+        Cutting(0, recording.frames(), names, {}),
     )
 
 

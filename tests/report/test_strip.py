@@ -16,7 +16,7 @@ from pyalarm.contract.methods import NAMES, find_method
 from pyalarm.contract.model import Model
 from pyalarm.module import Setup
 from pyalarm.report import lanes
-from pyalarm.report.drawing import Box, Dots, Drawing, Line, Text, as_svg
+from pyalarm.report.drawing import Box, Dots, Drawing, Stroke, Text, as_svg
 from pyalarm.report.strip import REASON, SOUND, draw_strip
 from pyalarm.report.study import Studying, Window
 from pyalarm.sources.selection import Selection
@@ -37,7 +37,7 @@ def shapes(drawing, kind):
 
 
 def traces(drawing):
-    return [line.points for line in shapes(drawing, Line) if line.width == 1.15]
+    return [line.points for line in shapes(drawing, Stroke) if line.width == 1.15]
 
 
 def place_of(drawing, text):
@@ -46,7 +46,7 @@ def place_of(drawing, text):
 
 def seconds_at(drawing, x):
     """Read x off the paper, from the alarm's line, as a person with a ruler would."""
-    [alarm] = (s for s in shapes(drawing, Line) if s.colour == SOUND and not s.dashed)
+    [alarm] = (s for s in shapes(drawing, Stroke) if s.colour == SOUND and not s.dashed)
     return (x - alarm.points[0, 0]) / SQUARE * 0.2
 
 
@@ -113,7 +113,7 @@ def test_a_disturbed_stretch_is_shaded_and_a_missing_one_is_not_drawn_through():
 def test_any_signal_and_instant_stay_on_the_picture(at, window):
     each = studied("vfib-true", window=window, frames=hostile_frames(3), alarm=Alarm("vfib", at))
     drawing = draw_strip(each, window)
-    places = np.vstack([shape.points for shape in shapes(drawing, Line | Dots)])
+    places = np.vstack([shape.points for shape in shapes(drawing, Stroke | Dots)])
     assert np.all(np.nanmin(places, axis=0) >= 0)
     assert np.all(np.nanmax(places, axis=0) <= (drawing.width, drawing.height))
     assert [text.text for text in shapes(drawing, Text)].count("alarm") == 1
@@ -156,7 +156,7 @@ def test_a_lane_without_signal_is_left_out_but_a_flat_one_stays():
 
 def test_an_svg_path_retraces_the_points():
     places = np.array([[1, 2], [1.6, -3.25], [2.2, np.nan], [5, 5], [7, 4]])
-    path = re.search(r' d="([^"]*)"', as_svg(Drawing("", 9, 9, [Line(places)])))[1]
+    path = re.search(r' d="([^"]*)"', as_svg(Drawing("", 9, 9, [Stroke(places)])))[1]
     assert path == "m1 2 0.6 -5.25m3.4 8.25 2 -1"
 
 

@@ -43,7 +43,7 @@ def open_wfdb(path: Path) -> Source:
     """Open the record whose header is `path`. A segment that cannot be read spoils no other."""
     header = read_header(path)
     if not header.segments:
-        whole = _Segment(path.parent, header, header.rows)
+        whole = _StoredSegment(path.parent, header, header.rows)
         return Source(header.fs, [whole], header.comments, header.start)
 
     segments: list[Segment] = []
@@ -56,12 +56,12 @@ def open_wfdb(path: Path) -> Source:
             segments.append(Lost(str(error), rows))
             continue
         if rows:
-            segments.append(_Segment(path.parent, part, rows, f"segment {name}: "))
+            segments.append(_StoredSegment(path.parent, part, rows, f"segment {name}: "))
         else:  # the layout, which only repeats what segments say
             comments += part.comments
             layout += [Signal(each.name, "", each.per_row) for each in part.signals]
     if not any(each.signals for each in segments) and any(is_known(each.name) for each in layout):
-        segments.insert(0, _Layout(layout))
+        segments.insert(0, _LayoutSegment(layout))
     total = sum(rows for _, rows in header.segments)
     if header.rows not in (None, total):
         segments.append(
@@ -94,7 +94,7 @@ def _in_any_case(path: Path) -> Path:
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _LayoutSegment:
     """Names the signals of a record that is all gap."""
 
     signals: Sequence[Signal]
@@ -225,7 +225,7 @@ class _File:
         return decoded
 
 
-class _Segment:
+class _StoredSegment:
     """A record without segments, or one segment of a record that has them."""
 
     def __init__(self, folder: Path, header: Header, rows: int | None, title: str = "") -> None:
