@@ -63,7 +63,7 @@ def run(args: Namespace) -> int:
     if failures and not entries:
         return FAULT
     require_both_classes(entries)
-    examples = describe_all(trainer, entries, args.jobs)
+    examples = describe_all(trainer, entries, args.jobs, tested=())
     model = fitted(trainer, entries, examples)
     Setup(model)  # the core must accept it before it replaces anything
     comparison = _comparison(args, trainer, entries, examples)

@@ -85,18 +85,19 @@ def single_cases(case: Case) -> list[Case]:
 
 
 def describe_all(
-    trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None, tested: Sequence[Entry] = ()
+    trainer: Trainer[Any],
+    entries: Sequence[Entry],
+    jobs: int | None,
+    tested: Sequence[Entry] | None = None,
 ) -> list[list[Any]]:
-    """Return the examples of each entry. The trainer must start from no model that saw `tested`."""
-    trainer.prepare([entry.subject for entry in (*entries, *tested)])
+    """Return the examples of each entry.
+
+    The trainer starts from no model that saw `tested`, which by default are the entries.
+    """
+    trainer.prepare([entry.subject for entry in (entries if tested is None else tested)])
     cases = [single_cases(entry.case) for entry in entries]
     examples = iter(list(parallel_map(trainer.describe, list(chain(*cases)), jobs, "measuring")))
     return [[next(examples) for _ in parts] for parts in cases]
-
-
-def train(trainer: Trainer[Any], entries: Sequence[Entry], jobs: int | None) -> Model:
-    require_both_classes(entries)
-    return fitted(trainer, entries, describe_all(trainer, entries, jobs))
 
 
 def fitted(trainer: Trainer[Any], entries: Sequence[Entry], examples: Sequence[list[Any]]) -> Model:

@@ -122,6 +122,6 @@ def train_and_test(
     """Return an evaluation for each setup, of one model on alarms that did not train it."""
     require_both_classes(training)
     entries = [*training, *test]
-    examples = describe_all(trainer, training, jobs, tested=test)
+    examples = describe_all(trainer, training, jobs, tested=entries)
     held = list(range(len(training), len(entries)))
     return Fold(trainer, entries, examples, setups, misnamed).over([held], 1, 1)

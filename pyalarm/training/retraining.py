@@ -77,7 +77,10 @@ class Retraining:
             self._by_patient(),
         ]
         if seen := sum(each.seen for each in self.shipped.outcomes):
-            lines.append(f"The shipped model was trained on {seen} of these, which flatters it.")
+            lines.append(
+                f"The shipped model was trained on {seen} of these, which flatters "
+                "it, and a new one that starts from it."
+            )
         return "\n".join(lines)
 
     def _by_patient(self) -> str:

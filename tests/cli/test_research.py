@@ -146,7 +146,7 @@ def test_a_test_split_is_scored_alone_and_never_learned(cli, ward, evaluate, row
 
 def test_a_misspelt_split_is_shown(cli, ward, rows, table):
     first, *others = (row | {"split": "test"} for row in rows)
-    result = cli("evaluate", ward, "--alarms", table([first | {"split": "test."}, *others]))
+    result = cli("evaluate", ward, "--alarms", table([first | {"split": "test."}, *others]), *RULES)
     assert "Only the test split is used, and not 1 in 'test.';" in result.stdout
 
 
@@ -267,6 +267,14 @@ def test_train_says_plainly_whether_its_model_is_better(
     result = cli("train", ward, "--alarms", table(many), *RULES, "-o", tmp_path / "m")
     assert said in result.stdout.splitlines()[-1]
     assert len(result.stdout.splitlines()) < 15
+
+
+def test_train_starts_from_the_shipped_model_even_on_alarms_that_trained_it(
+    cli, ward, rows, table, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("pyalarm.training.fusion.has_seen", lambda *_: True)
+    flags = "--alarms", table(rows[:10]), "--no-compare", "--jobs", 1
+    assert "networks: as shipped\n" in cli("train", ward, *flags, "-o", tmp_path / "m").stdout
 
 
 def test_train_says_when_it_could_not_compare(cli, ward, rows, table, tmp_path):
