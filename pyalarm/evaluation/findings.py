@@ -262,7 +262,8 @@ def _needed(trial: Trial) -> str:
 
     needed, at_worst = trial.needed(), trial.needed(unsure=True)
     if needed == 0:
-        text = f"Yes: the whole interval for true alarms kept lies above {GOAL}%."
+        answer = "Yes" if at_worst == 0 else "Only if the unsure alarms are left out"
+        text = f"{answer}: the whole interval for true alarms kept lies above {GOAL}%."
     elif needed is None:
         text = "No, and too many true alarms were silenced for a longer trial to show it."
     else:

@@ -99,6 +99,11 @@ def test_so_many_more_true_alarms_would_show_99_percent_and_no_fewer(written, mi
     assert len(found["silenced_true"]) == missed
 
 
+def test_99_percent_is_not_shown_while_no_silenced_alarm_has_a_label(written):
+    assert "Yes: the whole" in written.add(370, "sounded", "true").run("evaluate")
+    assert "Yes" not in written.add(9, "silenced", None).run("evaluate")
+
+
 def test_one_patients_400_true_alarms_do_not_show_it(written):
     assert written.add(400, "sounded", "true", stay=7).figures["more_true_alarms_needed"] > 400
 
