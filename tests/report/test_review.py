@@ -241,6 +241,14 @@ def test_work_outlasts_its_tab_and_each_raters_is_apart(context, bay, tmp_path):
     assert "excel.csv: 2" in rater.load(tmp_path / "excel.csv")
     assert not rater.would_warn()
     assert rater.save(tmp_path / "again.csv") == saved
+    rows = (
+        "record,time,type,label,pyalarm_labels",
+        '"Zoe\u0308, bed 3",60,vtach,true,1',
+        "Total,,,,2",
+    )
+    (tmp_path / "mac.csv").write_text("\n".join(rows))
+    assert "mac.csv: 1" in rater.load(tmp_path / "mac.csv")
+    rater.press("z")
     (tmp_path / "other.csv").write_text("record,time,type,label\nx,60,vtach,true\n")
     assert "labels no alarm of this page" in rater.load(tmp_path / "other.csv")
     assert rater.text("answered") == "2 answered"

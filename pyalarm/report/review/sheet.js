@@ -57,7 +57,7 @@ function rowsOf(text) {
 
 function alarmKey(record, time, type) {
   const seconds = Number(time.replace(",", ".")).toFixed(2);
-  return JSON.stringify([record.replace(/^'+/, ""), seconds, type.toLowerCase()]);
+  return JSON.stringify([record.normalize().replace(/^'+/, ""), seconds, type.toLowerCase()]);
 }
 
 /** Return the answers by alarm, their rater, and how many rows are of no use here. */
@@ -70,7 +70,9 @@ export function readSheet(index, bytes) {
   const found = { answers: {}, rater: "", others: 0 };
   for (const row of rows.slice(first + 1)) {
     const cell = (name) => row[columns.indexOf(name)] ?? "";
-    if (Number(cell("pyalarm_labels")) > FORMAT) throw new Error("a later pyalarm wrote it");
+    if (cell("type") && Number(cell("pyalarm_labels")) > FORMAT) {
+      throw new Error("a later pyalarm wrote it");
+    }
     const number = numbers.get(alarmKey(cell("record"), cell("time"), cell("type")));
     const label = SPELLINGS.get(cell("label").toLowerCase());
     if (number === undefined || !label) {
