@@ -26,7 +26,7 @@ _TABLE_1 = {
 _NO_FORESTS = Model(METHOD.name, encode([]) * len(AlarmType))
 
 
-class Example(NamedTuple):
+class ForestExample(NamedTuple):
     type: AlarmType
     features: tuple[int, ...]
     label: bool
@@ -74,7 +74,7 @@ def _renumbered(tree: Tree, columns: list[int]) -> Tree:
     return tree._replace(feature=np.take(columns, np.asarray(tree.feature), mode="clip"))
 
 
-class Forests(Trainer[Example | None]):
+class Forests(Trainer[ForestExample | None]):
     """A type that lacks true or false examples gets no forest, and its alarms always sound."""
 
     OPTIONS: ClassVar[Mapping[str, str]] = {
@@ -88,13 +88,13 @@ class Forests(Trainer[Example | None]):
             raise InputError(f"the option noise must be yes or no, not {noise!r}")
         self.noise = noise == "yes"
 
-    def describe(self, case: Case) -> Example | None:
+    def describe(self, case: Case) -> ForestExample | None:
         features = self.verdict(_NO_FORESTS, case).features
         if not features.get("f1_permille"):  # no forest is asked about such an alarm
             return None
-        return Example(case.alarm.type, tuple(features.values()), case.label)
+        return ForestExample(case.alarm.type, tuple(features.values()), case.label)
 
-    def fit(self, examples: Sequence[Example | None]) -> Model:
+    def fit(self, examples: Sequence[ForestExample | None]) -> Model:
         forests: dict[AlarmType, list[Tree]] = {kind: [] for kind in AlarmType}
         for kind in AlarmType:
             own = [example for example in examples if example and example.type == kind]

@@ -12,7 +12,7 @@ from pyalarm.contract.methods.eerikainen import METHOD
 from pyalarm.reference.methods.eerikainen import read_forests, select_pair
 from pyalarm.sources import open_record
 from pyalarm.sources.synthetic import Episode, Rhythm, Scene
-from pyalarm.training.eerikainen import Example, costs, grow, inputs
+from pyalarm.training.eerikainen import ForestExample, costs, grow, inputs
 from pyalarm.training.trainer import Case, make_trainer
 
 ECG1, ECG2, ABP, PPG = list(Channel)[:4]
@@ -32,7 +32,7 @@ def made_up(count=40):
     """Examples of each type, in which a true alarm's features are higher."""
     rng = np.random.default_rng(0)
     return [
-        Example(kind, tuple(rng.integers(1, 600, len(METHOD.features)) + 200 * label), label)
+        ForestExample(kind, tuple(rng.integers(1, 600, len(METHOD.features)) + 200 * label), label)
         for kind in AlarmType
         for label in [True, False, False, False] * (count // 4)
     ]
