@@ -30,6 +30,7 @@ def parallel_map[Item, Result](
     jobs = min(jobs or _cores(), len(items))
     results = _here(work, items) if jobs <= 1 else _in_pool(work, items, jobs)
     hidden = len(items) < 2 or not sys.stderr.isatty()
+    tqdm.monitor_interval = 0  # no thread of tqdm's may be running when we fork
     with tqdm(total=len(items), desc=what, unit="", leave=False, disable=hidden) as bar:
         for result in results:
             bar.clear()
@@ -57,7 +58,6 @@ def _here[Item, Result](work: Callable[[Item], Result], items: Sequence[Item]) -
 def _in_pool[Item, Result](
     work: Callable[[Item], Result], items: Sequence[Item], jobs: int
 ) -> Iterator[Result]:
-    tqdm.monitor_interval = 0  # no thread of tqdm's may be running when we fork
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (work,))
     try:
