@@ -63,6 +63,13 @@ def test_fine_waves_sound_but_are_not_called_fibrillation():
     assert verdict.sound and verdict.finding != "vfib"
 
 
+@pytest.mark.parametrize("ago", [2, 3, 4])
+def test_fibrillation_that_has_given_way_to_a_flat_line_is_no_longer_named(ago):
+    frames = frames_of(replace(DANGERS["vfib"], start=AT - 12), Episode(AT - ago, Rhythm.ASYSTOLE))
+    [verdict] = assert_matches_reference(Setup(SHIPPED), frames, [Alarm("asystole", AT)]).verdicts
+    assert verdict.sound and verdict.finding != "vfib"
+
+
 def test_where_vt_and_vf_cannot_be_told_apart_the_reason_says_so():
     def undecided(payload):
         payload["dangers"]["last"][2] = 0, 0

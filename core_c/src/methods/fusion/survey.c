@@ -110,16 +110,17 @@ static void find_dangers(const pa_glances *glances, const uint8_t *network, unsi
         pause[back] = worse_without(network, glance, survey->suspects, PA_PAUSE);
         run[back] = worse_without(network, glance, distrusted, PA_RUN);
     }
-    int32_t newest, sum = 0, swing = 0, count = 0;
+    int32_t newest, sum = 0, count = 0;
     survey->pause = worst_of(glances, pause, PA_TRAINED_PAUSE, &newest);
     survey->in_gap = !glance_at(glances, newest)->recorded;
     survey->run = worst_of(glances, run, PA_RUN_FRAMES, &newest);
     do {
-        sum += glance_at(glances, newest + count)->odds[PA_DISORGANISED];
-        swing += glance_at(glances, newest + count++)->swing;
+        sum += glance_at(glances, newest + count++)->odds[PA_DISORGANISED];
     } while (count < PA_NAMING_GLANCES && newest + count < PA_GLANCES && run[newest + count] >= 0);
     survey->disorganised = sum * TO_SCORE / count;
-    survey->is_fine = swing < count * pa_level(PA_COARSE_COUNTS);
+    for (int32_t back = 0; back < pa_min(newest + PA_NAMING_GLANCES, PA_GLANCES); back++) {
+        survey->is_fine |= glance_at(glances, back)->swing < pa_level(PA_COARSE_COUNTS);
+    }
 }
 
 void pa_take_survey(const pa_signals *signals, pa_glances *glances, const uint8_t *payload,

@@ -39,7 +39,7 @@ typedef struct {
     int32_t silence; /* verdict.c fills in pa_longest_silence */
     /* From the danger network. verdict.c fills these in for a model that has none. */
     pa_danger pause, run;
-    bool is_fine;         /* the run's waves are too small to be told from a restless line */
+    bool is_fine;         /* in the run or since, the leads were as still as a restless line */
     bool in_gap;          /* the pause may only be a gap in the leads' signal */
     int32_t disorganised; /* the odds that the run, as last seen, is flutter or fibrillation */
     /* From the waveform network, in 1/PA_NAT: the best odds of a run in the leads at one time, and

@@ -87,8 +87,8 @@ class Glances:
         run, seen = _worst_of(runs, ages, k.RUN_FRAMES)
         kinds = odds[seen, network.DISORGANISED][: k.NAMING_GLANCES]
         disorganised = quotient(int(kinds.sum()) * TO_SCORE, len(kinds))
-        swings = measures[seen, :2, m.SWING].max(axis=1)[: k.NAMING_GLANCES]
-        is_fine = bool(swings.mean() < level(k.COARSE_COUNTS))
+        swings = measures[: seen.start + k.NAMING_GLANCES, :2, m.SWING].max(axis=1)
+        is_fine = bool(swings.min() < level(k.COARSE_COUNTS))
         return Survey(
             instant, own.qualities, survey.wave, pause, run, in_gap, is_fine, disorganised
         )
