@@ -35,7 +35,7 @@ _RHYTHMS = {"(ASYS": "asystole", "(VT": "vtach", "(VF": "vfib", "(VFL": "vfib", 
 _BEATS = list("NLRBAaJSVrFejnE/fQ")
 
 
-class Span(NamedTuple):
+class Stretch(NamedTuple):
     start: float
     end: float
 
@@ -43,11 +43,11 @@ class Span(NamedTuple):
     def length(self) -> float:
         return self.end - self.start
 
-    def overlap(self, others: Iterable[Span]) -> float:
+    def overlap(self, others: Iterable[Stretch]) -> float:
         return sum(max(min(self.end, end) - max(self.start, start), 0) for start, end in others)
 
 
-Named = list[tuple[str, Span]]
+Named = list[tuple[str, Stretch]]
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Compared:
     found: Sequence[FoundEpisode]
     beats: NDArray[np.float64]  # their times, if they are labelled
 
-    def sides(self, kinds: set[str]) -> tuple[list[Span], list[Span]]:
-        found = [(each.finding, Span(each.start, each.end)) for each in self.found]
+    def sides(self, kinds: set[str]) -> tuple[list[Stretch], list[Stretch]]:
+        found = [(each.finding, Stretch(each.start, each.end)) for each in self.found]
         return _merged(self.labelled, kinds), _merged(found, kinds)
 
     def calm(self) -> NDArray[np.bool_]:
@@ -72,12 +72,12 @@ class Compared:
         return calm
 
 
-def _merged(named: Named, kinds: set[str]) -> list[Span]:
+def _merged(named: Named, kinds: set[str]) -> list[Stretch]:
     """Return the spans of these kinds, with those that touch made one."""
-    spans: list[Span] = []
+    spans: list[Stretch] = []
     for span in sorted(span for kind, span in named if kind in kinds):
         if spans and span.start <= spans[-1].end:
-            spans[-1] = Span(spans[-1].start, max(spans[-1].end, span.end))
+            spans[-1] = Stretch(spans[-1].start, max(spans[-1].end, span.end))
         else:
             spans.append(span)
     return spans
@@ -89,7 +89,7 @@ def compare(record: Path, model: Path | Model | None = None) -> Compared:
     seconds, times = recording.length / RATE, labels.sample / labels.fs
     symbols, notes = np.array(labels.symbol), [note.rstrip("\0") for note in labels.aux_note]
     changes = np.flatnonzero(symbols == "+")
-    spans = map(Span, times[changes], [*times[changes[1:]], seconds], strict=False)
+    spans = map(Stretch, times[changes], [*times[changes[1:]], seconds], strict=False)
     rhythms = [_RHYTHMS.get(notes[change], "") for change in changes]
     labelled = [(kind, span) for kind, span in zip(rhythms, spans, strict=True) if kind]
     is_beat = np.isin(symbols, _BEATS)
@@ -97,12 +97,14 @@ def compare(record: Path, model: Path | Model | None = None) -> Compared:
     return Compared(seconds, labelled, scan(recording.blocks(), model=model), times[is_beat])
 
 
-def _from_beats(times: NDArray[np.float64], kinds: NDArray[np.str_]) -> Iterator[tuple[str, Span]]:
-    yield from (("asystole", Span(a, b)) for a, b in pairwise(times) if b - a >= SHORTEST)
+def _from_beats(
+    times: NDArray[np.float64], kinds: NDArray[np.str_]
+) -> Iterator[tuple[str, Stretch]]:
+    yield from (("asystole", Stretch(a, b)) for a, b in pairwise(times) if b - a >= SHORTEST)
     for kind, group in groupby(range(len(kinds)), kinds.__getitem__):
         run = times[list(group)]
         if kind == "V" and len(run) >= 3 and np.diff(run).mean() < CALM[0]:
-            yield "vtach", Span(run[0], run[-1])
+            yield "vtach", Stretch(run[0], run[-1])
 
 
 def _share(part: float, whole: float) -> str:
@@ -154,7 +156,7 @@ def false_episodes(records: Sequence[Compared]) -> dict[str, object]:
     false = in_calm = calm_seconds = 0
     for record in records:
         calm, truth = record.calm(), _merged(record.labelled, GROUPS["any"])
-        wrong = [each for each in record.found if not Span(each.start, each.end).overlap(truth)]
+        wrong = [each for each in record.found if not Stretch(each.start, each.end).overlap(truth)]
         false += len(wrong)
         in_calm += sum(calm[int(each.detected)] for each in wrong)
         calm_seconds += int(calm.sum())

@@ -41,7 +41,7 @@ class _Part:
 
 
 @dataclass(eq=False)
-class _Open:
+class _OpenAlarm:
     """An alarm that is waiting or watched. Times count frames since the last gap."""
 
     alarm: Request
@@ -69,7 +69,7 @@ class ReferenceBackend(Backend):
         self._blocks: list[Frames] = []
         self._known = self._now = self._reported = 0
         self._analysis: Analysis | None = None
-        self._open: list[_Open] = []
+        self._open: list[_OpenAlarm] = []
 
     def preview(self, blocks: Iterable[Frames]) -> Iterable[Frames]:
         """Analyse a recording once, rather than again for each alarm in it."""
@@ -124,11 +124,11 @@ class ReferenceBackend(Backend):
             for kind in kinds
         ]
         due = self._now if self._method.recheck else deadline
-        open = _Open(alarm, self._now, due, deadline, parts)
+        open = _OpenAlarm(alarm, self._now, due, deadline, parts)
         self._open.append(open)
         return self._look(open) if open.due == self._now else []
 
-    def _ask(self, open: _Open) -> Finding:
+    def _ask(self, open: _OpenAlarm) -> Finding:
         """Sound as soon as any part would, and suppress once all have been refuted."""
         watched = self._settings.second_look and self._method.watch > 0
         for part in sorted(open.parts, key=lambda part: not part.refuted):
@@ -150,7 +150,7 @@ class ReferenceBackend(Backend):
             part.refuted |= not found.hold
         return found if all(part.refuted for part in open.parts) else replace(found, hold=True)
 
-    def _look(self, open: _Open) -> list[Decision]:
+    def _look(self, open: _OpenAlarm) -> list[Decision]:
         elapsed, last = self._now - open.raised, self._now == open.deadline
         found = self._ask(open)
         if found.hold and last and not open.watching:

@@ -7,7 +7,7 @@ from pyalarm.sources.synthetic import Scene
 from tools.ec57 import (
     GROUPS,
     Compared,
-    Span,
+    Stretch,
     by_episode_and_duration,
     compare,
     false_episodes,
@@ -30,10 +30,10 @@ def episode(finding, start, end):
 RECORD = Compared(
     3600,
     [
-        ("vtach", Span(100, 110)),
-        ("vfib", Span(110, 140)),
-        ("vtach", Span(200, 202)),
-        ("vfib", Span(300, 310)),
+        ("vtach", Stretch(100, 110)),
+        ("vfib", Stretch(110, 140)),
+        ("vtach", Stretch(200, 202)),
+        ("vfib", Stretch(300, 310)),
     ],
     [
         episode("vtach", 105, 120),

@@ -23,12 +23,12 @@ _PATIENCE = _KEPT * _BLOCK
 _FLOOR = 16384
 
 
-class Beats(NamedTuple):
+class TompkinsBeats(NamedTuple):
     reported: Integers  # the frame at which each became known
     at: Integers  # the frame of its steepest slope
 
 
-class _Peak(NamedTuple):
+class _Hump(NamedTuple):
     height: int
     at: int
     slope: int
@@ -59,7 +59,7 @@ class _Rules:
 
     def __init__(self) -> None:
         self.beats: list[tuple[int, int]] = []
-        self._last = _Peak(0, -1, 0)
+        self._last = _Hump(0, -1, 0)
         self._heard = -1  # the frame of the last report or learning
         self._spared = 0  # the frame at which the spare peak became known
         self._learn([0] * _KEPT)
@@ -68,14 +68,14 @@ class _Rules:
         self._levels = deque(maxima, _KEPT)
         self._noise = deque([0] * _KEPT, _KEPT)
         self._intervals = deque([_BLOCK] * _KEPT, _KEPT)
-        self._spare: _Peak | None = None
+        self._spare: _Hump | None = None
 
     def end_block(self, frame: int, maxima: list[int]) -> None:
         if frame - self._heard >= _PATIENCE:
             self._learn(maxima)
             self._heard = frame
 
-    def _accept(self, frame: int, peak: _Peak) -> None:
+    def _accept(self, frame: int, peak: _Hump) -> None:
         self.beats.append((frame, peak.at))
         self._levels.append(peak.height)
         self._intervals.append(min(peak.at - self._last.at, _PATIENCE))
@@ -89,7 +89,7 @@ class _Rules:
             if frame < until:
                 self._accept(frame, self._spare)
 
-    def offer(self, frame: int, peak: _Peak) -> None:
+    def offer(self, frame: int, peak: _Hump) -> None:
         interval = peak.at - self._last.at
         if interval < _REFRACTORY:
             return
@@ -106,7 +106,7 @@ class _Rules:
             self._spare, self._spared = peak, frame
 
 
-def detect_tompkins(clean: Narrow) -> Beats:
+def detect_tompkins(clean: Narrow) -> TompkinsBeats:
     slope = piecewise(lambda part: np.abs(fir(part, [2, 1, 0, -1, -2])) >> 2, 4, np.int16, clean)
     energy = piecewise(lambda part: fir(part**2, [1] * _WINDOW), _WINDOW, np.int32, slope)
     blocks = len(energy) // _BLOCK
@@ -126,6 +126,6 @@ def detect_tompkins(clean: Narrow) -> Beats:
         elif frame >= _PATIENCE:
             top = frame - _CONFIRM
             steepest = max(range(top, top - _WINDOW, -1), key=slopes.__getitem__)
-            rules.offer(frame, _Peak(value, steepest - lag, slopes[steepest]))
+            rules.offer(frame, _Hump(value, steepest - lag, slopes[steepest]))
     rules.search_back(len(clean))
-    return Beats(*np.array(rules.beats, dtype=np.int64).reshape(-1, 2).T)
+    return TompkinsBeats(*np.array(rules.beats, dtype=np.int64).reshape(-1, 2).T)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyalarm.reference.detectors.tompkins import Beats
+from pyalarm.reference.detectors.tompkins import TompkinsBeats
 from pyalarm.reference.integer import Integers
 
 EPOCH = 64
@@ -22,7 +22,7 @@ def agreement(matched: Integers, kmeans: Integers, tompkins: Integers, eta_1: in
 class EcgSqi:
     """A beat counts from the frame at which it is known to have a partner, or to have none."""
 
-    def __init__(self, kmeans_at: Integers, tompkins: Beats) -> None:
+    def __init__(self, kmeans_at: Integers, tompkins: TompkinsBeats) -> None:
         waiting = kmeans_at.tolist()[::-1]
         matched, settled = [], []
         for frame, at in zip(tompkins.reported.tolist(), tompkins.at.tolist(), strict=True):

@@ -26,7 +26,7 @@ class Abnormality(IntFlag):
     MISSING = 64
 
 
-class Beats(NamedTuple):
+class PressureBeats(NamedTuple):
     """Beat i runs from onset i up to onset i + 1, and is known when that one is reported."""
 
     period: Integers
@@ -47,9 +47,9 @@ def _change(values: Integers) -> Integers:
     return np.abs(np.diff(values, prepend=values[:1]))
 
 
-def judge_beats(codes: NDArray[np.uint8], onsets: Integers) -> Beats:
+def judge_beats(codes: NDArray[np.uint8], onsets: Integers) -> PressureBeats:
     if len(onsets) < 2:
-        return Beats(*np.zeros((4, 0), dtype=np.int64))
+        return PressureBeats(*np.zeros((4, 0), dtype=np.int64))
     period = np.minimum(np.diff(onsets), LONGEST)
     edges = np.column_stack([onsets[:-1], onsets[:-1] + period]).ravel()
 
@@ -77,7 +77,7 @@ def judge_beats(codes: NDArray[np.uint8], onsets: Integers) -> Beats:
         Abnormality.MISSING: diastolic == MISSING,
     }
     flags = np.column_stack(list(tests.values())) @ np.array(list(tests), dtype=np.int64)
-    return Beats(period, systolic, diastolic, flags)
+    return PressureBeats(period, systolic, diastolic, flags)
 
 
 def overdue(open_frames: int, last_period: int | None) -> bool:

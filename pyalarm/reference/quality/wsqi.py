@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pyalarm.contract.frames import ABP_ZERO
 from pyalarm.reference.integer import FRAME_MS, Integers, fir, quotient
 from pyalarm.reference.pieces import narrowed, piecewise
-from pyalarm.reference.quality.sai import Beats
+from pyalarm.reference.quality.sai import PressureBeats
 
 _SCALE = 128
 _LONGEST_RUN = 255
@@ -40,7 +40,7 @@ def _longest_run_ms(holds: NDArray[np.bool_], starts: Integers) -> Integers:
     return FRAME_MS * np.minimum(runs, _LONGEST_RUN)
 
 
-def wsqi(codes: NDArray[np.uint8], onsets: Integers, beats: Beats) -> Integers:
+def wsqi(codes: NDArray[np.uint8], onsets: Integers, beats: PressureBeats) -> Integers:
     """Return the quality of each beat in thousandths."""
     if len(onsets) < 2:
         return np.zeros(0, dtype=np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.baumgartner import ABSENT, METHOD
 from pyalarm.reference.integer import Integers
-from pyalarm.reference.methods.baumgartner.experts import MOST_CUTS, Input
+from pyalarm.reference.methods.baumgartner.experts import MOST_CUTS, BinnedFeature
 from pyalarm.training.baumgartner.table import Flags, entropy, information_gain
 
 _NOMINAL = {"alarm_type": np.arange(len(AlarmType) - 1), "male": np.arange(1)}
@@ -79,7 +79,7 @@ DISCRETISATIONS: dict[str, Callable[[Integers, Flags], list[int]]] = {
 }
 
 
-def discretise(name: str, features: Integers, labels: Flags) -> list[Input]:
+def discretise(name: str, features: Integers, labels: Flags) -> list[BinnedFeature]:
     """Return the bins of every feature."""
     inputs = []
     for feature, values in enumerate(features.T):
@@ -88,5 +88,5 @@ def discretise(name: str, features: Integers, labels: Flags) -> list[Input]:
         varies = len(order) and values[order[0]] < values[order[-1]]
         cuts = DISCRETISATIONS[name](values[order], labels[order]) if varies else []
         found = np.unique(np.array(cuts, dtype=np.int64))
-        inputs.append(Input(feature, _NOMINAL.get(METHOD.features[feature], found)))
+        inputs.append(BinnedFeature(feature, _NOMINAL.get(METHOD.features[feature], found)))
     return inputs

@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from pyalarm.reference.integer import Integers
-from pyalarm.reference.methods.baumgartner.experts import READERS, Input, categorise
+from pyalarm.reference.methods.baumgartner.experts import READERS, BinnedFeature, categorise
 from pyalarm.training.baumgartner.classifiers import CLASSIFIERS, Fitted
 from pyalarm.training.baumgartner.discretise import discretise
 from pyalarm.training.baumgartner.selection import select
@@ -35,7 +35,7 @@ class Grid(NamedTuple):
 
 
 class Trained(NamedTuple):
-    inputs: list[Input]
+    inputs: list[BinnedFeature]
     fitted: Fitted
 
     def encode(self) -> bytes:
@@ -59,7 +59,7 @@ class Result(NamedTuple):
     combination: Combination
 
 
-def _sizes(inputs: Sequence[Input]) -> Integers:
+def _sizes(inputs: Sequence[BinnedFeature]) -> Integers:
     return np.array([each.size for each in inputs])
 
 

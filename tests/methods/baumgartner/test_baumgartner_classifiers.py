@@ -13,7 +13,12 @@ from pyalarm.contract.alarms import AlarmType
 from pyalarm.contract.methods.baumgartner import ABSENT, METHOD
 from pyalarm.reference.classifiers.halving import halving
 from pyalarm.reference.classifiers.nominal import MOST_INPUTS, MOST_ROWS
-from pyalarm.reference.methods.baumgartner.experts import Input, Kind, categorise, read_experts
+from pyalarm.reference.methods.baumgartner.experts import (
+    BinnedFeature,
+    Kind,
+    categorise,
+    read_experts,
+)
 from pyalarm.sources import list_records
 from pyalarm.sources.selection import Selection
 from pyalarm.training.baumgartner import Search, model_of, tree
@@ -176,7 +181,7 @@ def test_halving_is_a_power_of_two():
 
 def small_model(name):
     rows, labels = synthetic_rows(16)
-    inputs = [Input(feature, np.array([0])) for feature in (5, 9, 20)]
+    inputs = [BinnedFeature(feature, np.array([0])) for feature in (5, 9, 20)]
     return rows, inputs, CLASSIFIERS[name](table_of(inputs, rows, labels), 0)
 
 
@@ -223,7 +228,7 @@ def test_indices_out_of_range_are_refused(scores):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_largest_models_do_not_overflow(scores, sign):
-    inputs = [Input(1, np.arange(0))] * MOST_INPUTS
+    inputs = [BinnedFeature(1, np.arange(0))] * MOST_INPUTS
     short, word = struct.pack("<h", sign * 0x7FFF), struct.pack("<i", sign * 0x7FFFFFFF)
     codes, tables = b"\1" * MOST_INPUTS, b"\xff\xff\xff\x7f" * 4 * MOST_INPUTS
     models = {

@@ -12,7 +12,7 @@ from pyalarm.contract.frames import ABP_MMHG, ABP_ZERO, RATE, Channel
 from pyalarm.evaluation.qrs import match, total
 from pyalarm.frontend.filters import DELAY
 from pyalarm.reference.detectors import kmeans
-from pyalarm.reference.detectors.tompkins import LATENCY, Beats, detect_tompkins
+from pyalarm.reference.detectors.tompkins import LATENCY, TompkinsBeats, detect_tompkins
 from pyalarm.reference.detectors.width import qrs_widths
 from pyalarm.reference.dsp import coif4, kalman
 from pyalarm.reference.dsp.hold import hold
@@ -125,7 +125,7 @@ def test_equations_1_to_4(eta_1, eta_2):
     # 100 beats. K-means misses 2 early and 1 late, and is 19 frames off on 3 late ones.
     at = 100 * np.arange(100) + 10
     clustered = at + np.where(np.isin(at // 100, [90, 91, 92]), 19, 18)
-    quality = EcgSqi(np.delete(clustered, [5, 6, 95]), Beats(at + 70, at))
+    quality = EcgSqi(np.delete(clustered, [5, 6, 95]), TompkinsBeats(at + 70, at))
     overall, local = equation_3(94, 97, 100), equation_3(16, 19, 20)
     [found] = quality.at(np.array([10_000]), 32, eta_1, eta_2)
     assert found / 1000 == pytest.approx((eta_2 * overall + (100 - eta_2) * local) / 100, abs=0.003)
@@ -133,7 +133,7 @@ def test_equations_1_to_4(eta_1, eta_2):
 
 def test_the_global_sqi_forgets_after_five_and_a_half_minutes():
     at = 100 * np.arange(500) + 10
-    quality = EcgSqi(at[50:], Beats(at + 70, at))
+    quality = EcgSqi(at[50:], TompkinsBeats(at + 70, at))
     before, after = quality.at(np.array([4000 + 295 * RATE, 5000 + 328 * RATE]), 21, 50, 100)
     assert before < after == 1000
 

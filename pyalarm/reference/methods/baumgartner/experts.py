@@ -42,7 +42,7 @@ READERS: dict[int, Callable[[bytes, Integers], Scorer | None]] = {
 }
 
 
-class Input(NamedTuple):
+class BinnedFeature(NamedTuple):
     """A feature, and the cuts between its bins."""
 
     feature: int
@@ -53,7 +53,7 @@ class Input(NamedTuple):
         return len(self.cuts) + 2
 
 
-def categorise(inputs: Sequence[Input], features: ArrayLike) -> Integers:
+def categorise(inputs: Sequence[BinnedFeature], features: ArrayLike) -> Integers:
     """Return the inputs' categories for one row of features, or for each of several."""
     codes = []
     for feature, cuts in inputs:
@@ -63,7 +63,7 @@ def categorise(inputs: Sequence[Input], features: ArrayLike) -> Integers:
 
 
 class Expert(NamedTuple):
-    inputs: list[Input]
+    inputs: list[BinnedFeature]
     classifier: Scorer
 
     def score(self, features: Sequence[int]) -> int:
@@ -80,7 +80,9 @@ def _read_expert(data: bytes) -> Expert | None:
         feature, count = rest[:2]
         if feature >= len(METHOD.features) or count > MOST_CUTS or len(rest) < 2 + 4 * count:
             return None
-        inputs.append(Input(feature, np.frombuffer(rest[2:], "<i4", count).astype(np.int64)))
+        inputs.append(
+            BinnedFeature(feature, np.frombuffer(rest[2:], "<i4", count).astype(np.int64))
+        )
         rest = rest[2 + 4 * count :]
     classifier = READERS[data[0]](rest, np.array([each.size for each in inputs]))
     return Expert(inputs, classifier) if classifier else None

@@ -27,7 +27,7 @@ _SILENCE = 3 * RATE
 _SPOILT = 2 * EPOCH
 
 
-class Source(ABC):
+class RateSource(ABC):
     """Times are counts of frames taken. An epoch is read at its end, and so is the present."""
 
     events: list[Events]
@@ -74,7 +74,7 @@ class Source(ABC):
         return int(self._intervals[1:][inside].max(initial=still_open))
 
 
-class Lead(Source):
+class Lead(RateSource):
     def __init__(self, codes: NDArray[np.uint8], channel: int, rules: Mapping[str, int]) -> None:
         clean = denoise(codes)
         beats, clustered = tompkins.detect_tompkins(clean), kmeans.detect_kmeans(clean)
@@ -104,7 +104,7 @@ class Lead(Source):
         return int(self._widths[self._reported_in(start, now)].max(initial=0))
 
 
-class Pressure(Source):
+class Pressure(RateSource):
     def __init__(self, codes: NDArray[np.uint8], rules: Mapping[str, int]) -> None:
         reported, at = onset.detect_onsets(codes)
         super().__init__(reported, at, onset.MAX_AGE)
