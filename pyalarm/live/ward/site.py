@@ -1,6 +1,6 @@
 """The site file: a hospital's own codes, limits and boards. docs/ward.md describes it."""
 
-import math
+import sys
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -72,6 +72,8 @@ def load_site(path: Path) -> Site:
             top = tomllib.loads("\n".join(read_lines(path)))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"it is not TOML: {error}") from None
+        except ValueError, RecursionError:
+            raise InputError("it has a number that is too long, or too many brackets") from None
         version = top.get("version")
         if version is None:
             raise InputError(f"it must begin with the line `version = {VERSION}`")
@@ -96,8 +98,7 @@ def _site(top: _Table) -> Site:
             waves[_code(name, waves)] = _wave(value if type(value) is dict else {"signal": value})
     for name in (section := _table(top, "alerts")):
         with about(f"the alert {shown(name)}"):
-            kind = _text(section, name) or ""
-            alerts[_code(name, alerts)] = None if kind == "pass" else AlarmType.parse(kind)
+            alerts[_code(name, alerts)] = _kind(_text(section, name) or "")
     for name in (section := _table(top, "beds")):
         with about(f"the bed {shown(name)}"):
             _only(bed := _table(section, name), "port", "limits", "pump", "pacer")
@@ -138,7 +139,7 @@ def _switch(table: _Table, name: str) -> bool:
 
 def _number(table: _Table, name: str) -> float | None:
     value: float | None = table.get(name)
-    if value is not None and not (type(value) in (int, float) and 0 < value < math.inf):
+    if value is not None and not (type(value) in (int, float) and 0 < value <= sys.float_info.max):
         how = "without quotes" if isinstance(value, str) else "above 0"
         raise InputError(f"{name} must be a number {how}")
     return value
@@ -148,6 +149,13 @@ def _code(name: str, known: Mapping[str, object]) -> str:
     if not (key := codes.key(name)) or key in known:
         raise InputError("it is empty, or is given twice")
     return key
+
+
+def _kind(name: str) -> AlarmType | None:
+    try:
+        return None if name.lower() == "pass" else AlarmType.parse(name)
+    except InputError as error:
+        raise InputError(f'{error}, or "pass" to leave it unjudged') from None
 
 
 def _zone(name: str | None) -> ZoneInfo | None:
