@@ -195,9 +195,47 @@ def test_one_answer_never_settles_two_messages_with_one_id(deliver):
     assert set(pager.accepted) == {first, second}
 
 
-def test_only_observations_are_ever_given_up(deliver):
+def test_an_observation_that_is_always_refused_is_given_up(deliver):
     numbers, urgent = message("ORU^R01"), alert(1)
     with Pager(lambda each: "CA" if each == urgent else "CR").open() as pager:
         result = deliver(pager, numbers, urgent)
     assert pager.seen == [urgent] + [numbers] * 5
     assert "given up" in result.said[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "left"), [("AR", 0), ("CR", 0), (["CA", "AR"], 0), ("AE", 1), ("hang up", 1)]
+)
+def test_an_admission_is_given_up_only_if_the_receiver_rejects_it(deliver, answer, left):
+    def settled(carrier):
+        return len(pager.seen) > 6 or (pager.seen[4:] and not carrier.fault)
+
+    with Pager(lambda _: answer).open() as pager:
+        result = deliver(pager, message("ADT^A01"), until=settled)
+    assert result.left == left
+
+
+def test_a_receiver_that_refuses_an_admission_is_no_broken_path(deliver, monkeypatch):
+    monkeypatch.setattr(courier, "_REFUSING", 0)
+    broken = []
+    with Pager(lambda _: "AE").open() as pager:
+        deliver(
+            pager,
+            message("ADT^A01"),
+            until=lambda carrier: broken.append(carrier.broken) or pager.seen[3:],
+        )
+    assert not any(broken)
+
+
+def test_an_alert_that_calls_itself_an_admission_is_never_given_up(deliver):
+    with Pager(lambda _: "AR").open() as pager:
+        odd = alert(1).replace(b"ORU^R40^ORU_R40", b"ADT^A08")
+        assert deliver(pager, odd, until=lambda _: pager.seen[6:]).left == 1
+
+
+@pytest.mark.parametrize("kind", ["ORU^R01", "ADT^A01"])
+def test_a_receiver_that_takes_all_but_alerts_is_a_broken_path(deliver, monkeypatch, kind):
+    monkeypatch.setattr(courier, "_REFUSING", 0)
+    urgent, other = alert(1), message(kind)
+    with Pager(lambda each: "CR" if each == urgent else "CA").open() as pager:
+        deliver(pager, urgent, other, until=lambda carrier: carrier.delivered and carrier.broken)

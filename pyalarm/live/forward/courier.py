@@ -24,9 +24,9 @@ _TURN = 1.0  # for which a message that has no answer yet holds up the next
 _PACE = 0.01  # after a message that asks for no answer, and between retries that are refused
 _PATIENCE = 5.0, 60.0  # for any answer at all; it doubles, so that a slow receiver gets there
 _RETRY = 0.5, 5.0  # after a refusal; it doubles
-_REFUSING = 2.0  # of refusals and no acceptance, after which the path counts as broken
+_REFUSING = 2.0  # of refusals and no alert accepted, after which the path counts as broken
 
-_BULK_TRIES = 5  # after which an observation that is refused is given up. Nothing else ever is
+_TRIES = 5  # after which an observation, or a rejected ADT, is given up. Nothing else ever is
 _REMEMBERED = 1024  # accepted messages, which the receiver's application may yet refuse
 _LONGEST_ANSWER = 1 << 16  # bytes
 
@@ -66,7 +66,7 @@ class Courier:
 
         self._away: str | None = None  # why there is no connection
         self._mute: str | None = None  # why no answer is of use
-        self._refusing: float | None = None  # since when nothing has been accepted
+        self._refusing: float | None = None  # since when no alert has been accepted
         self._slow = self._complained = False
 
     @property
@@ -181,33 +181,34 @@ class Courier:
             matching = []  # the commit block has settled it, and this is its second answer
         earlier = (sent for sent in reversed(self._accepted) if answer.id in (sent.parcel.id, ""))
         if len(matching) == 1:
-            self._settle(matching[0], answer.accepted)
+            self._settle(matching[0], answer.accepted, answer.final)
         elif matching:
             self._in_turn = True  # for the next connection, as this one will now time out
         elif sent := next(earlier, None):
             if not answer.accepted and sent.parcel.gone:
-                self._take_back(sent)
+                self._take_back(sent, answer.final)
         elif self._sent and not answer.report:
             self._mute = "answers without the message's id in MSA-2"
 
-    def _settle(self, sent: _Sent, accepted: bool) -> None:
+    def _settle(self, sent: _Sent, accepted: bool, final: bool = False) -> None:
         self._sent.remove(sent)
         now = self._progress = time.monotonic()
         self._patience = min(max(2 * (now - sent.at), _PATIENCE[0]), _PATIENCE[1])
         self._away = self._mute = None
         if not accepted:
-            self._refused(sent.parcel)
+            self._refused(sent.parcel, final)
             return
         since = self._lineup.remove(sent.parcel)
         self._outbox.drop(sent.parcel)
         self.delivered += 1
         if since is not None and sent.parcel.route.urgency is not Urgency.BULK:
             self.timed(now - since)
-        sent.refusing, self._refusing = self._refusing, None
+        if sent.parcel.may_be_alert:
+            sent.refusing, self._refusing = self._refusing, None
         self._accepted.append(sent)
         self._slow = now - sent.at > _TURN and self._lineup.oldest() is not None
 
-    def _take_back(self, refused: _Sent) -> None:
+    def _take_back(self, refused: _Sent, final: bool) -> None:
         """The receiver took a message, and then refused it. All that followed it goes again too."""
         parcel, lanes = refused.parcel, refused.parcel.route.lanes
         for sent in [each for each in self._sent if each.parcel.route.behind in lanes]:
@@ -220,19 +221,20 @@ class Courier:
                 self.delivered -= 1
             if sent is refused:
                 break
-        self._refusing = refused.refusing
-        self._refused(parcel)
+        self._refusing = refused.refusing or self._refusing
+        self._refused(parcel, final)
 
-    def _refused(self, parcel: Parcel) -> None:
+    def _refused(self, parcel: Parcel, final: bool = False) -> None:
         now, bulk = time.monotonic(), parcel.route.urgency is Urgency.BULK
         parcel.refusals += 1
         if parcel.refusals > 1:
             self._retry_at = now + _PACE
-        elif self._refusing is None and not bulk:
+        elif self._refusing is None and parcel.may_be_alert:
             self._refusing = now
-        if bulk and parcel.refusals >= _BULK_TRIES:
+        if (bulk or (parcel.is_adt and final)) and parcel.refusals >= _TRIES:
             self._outbox.drop(parcel)
-            self._notice("an observation that the receiver keeps refusing was given up")
+            what = "an observation" if bulk else "an ADT message"
+            self._notice(f"{what} that the receiver keeps refusing was given up")
         else:
             pause = min(_RETRY[0] * 2 ** min(parcel.refusals - 1, 10), _RETRY[1])
             self._lineup.refuse(parcel, now + pause)

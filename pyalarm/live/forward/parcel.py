@@ -13,7 +13,7 @@ class Urgency(IntEnum):
     MEDIUM = 2
     LOW = 3
     NONE = 4  # an alert with no priority, or a message that is no alert
-    BULK = 5  # an observation, a keep-alive or an ACK, which alone may be given up
+    BULK = 5  # an observation, a keep-alive or an ACK, which may be given up
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,12 @@ class Parcel:
     id: str  # MSH-10
     wants_answer: bool
     route: Route
+    is_adt: bool = False  # news of an admission or the like, for which a pager may have no use
     number: int = 0  # in the queue's file
     refuted: bool = False  # its alert has been suppressed
     gone: bool = False  # it has been delivered or dropped
     refusals: int = 0
+
+    @property
+    def may_be_alert(self) -> bool:
+        return not (self.is_adt or self.route.urgency is Urgency.BULK)

@@ -7,7 +7,8 @@ from pyalarm.live.hl7.envelopes import Envelope
 from pyalarm.live.hl7.message import Message, Unreadable
 from pyalarm.live.hl7.mllp import COMMIT, NO_COMMIT
 
-_REFUSALS = {"AE", "AR", "CE", "CR"}
+_REJECTIONS = {"AR", "CR"}
+_REFUSALS = {"AE", "CE", *_REJECTIONS}
 
 
 class Level(IntEnum):
@@ -24,6 +25,7 @@ class Answer:
     accepted: bool
     level: Level
     report: Message | None = None  # a PCD-05, which is meant for the alert's own sender
+    final: bool = False  # a refusal that asks for no other try
 
 
 def asks(message: Message, level: Level, *, accepted: bool = True) -> bool:
@@ -57,6 +59,11 @@ def _answers_in(message: Message) -> list[Answer]:
         id, code = said[0] if said else ("", "")
         return [Answer(id or message.id.strip(), code not in _REFUSALS, Level.APPLICATION, message)]
     return [
-        Answer(id, code in ("AA", "CA"), Level.ACCEPT if code[:1] == "C" else Level.APPLICATION)
+        Answer(
+            id,
+            code in ("AA", "CA"),
+            Level.ACCEPT if code[:1] == "C" else Level.APPLICATION,
+            final=code in _REJECTIONS,
+        )
         for id, code in said
     ]

@@ -34,9 +34,7 @@ _IDLE = 600.0  # s without a message, after which a bed is forgotten
 _IDLE_WHEN_FULL = 60.0
 _SWEEP = 1.0  # s between searches for silent and idle beds
 _MOVES = {"A01", "A02", "A03"}  # ADT: a patient is admitted, transferred or discharged
-_STRAY_ENDS = (
-    1024  # that are remembered, in case their starts turn up in a stopped listener's queue
-)
+_STRAY_ENDS = 1024  # that are remembered, in case a stopped listener's queue has their starts
 
 
 @dataclass(frozen=True)
@@ -338,4 +336,6 @@ class Ward:
 
 
 def _parcel(message: Message, urgency: Urgency) -> Parcel:
-    return Parcel(message.data, message.id.strip(), awaited(message) is not None, Route(urgency))
+    wants_answer = awaited(message) is not None
+    is_adt = message.type[0] == "ADT" and not is_alert(message)
+    return Parcel(message.data, message.id.strip(), wants_answer, Route(urgency), is_adt)
