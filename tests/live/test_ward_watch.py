@@ -55,6 +55,28 @@ def test_the_watch_outlasts_the_end_by_the_signal_that_is_still_on_its_way():
     assert bench.passed == [start, end]
 
 
+def test_an_end_that_repeats_the_time_of_its_start_does_not_cut_the_watch_short(bench):
+    bench.send(start := alert(30), end := alert(30, phase="end", built=50))
+    bench.stream(30, 50, arrest=True)
+    assert bench.passed == [start, end]
+
+
+def test_an_alert_with_no_end_that_is_stamped_early_is_watched_from_its_arrival():
+    scene = Scene((Episode(0, Rhythm.SINUS), Episode(60, Rhythm.ASYSTOLE)), duration=75)
+    bench = Bench()
+    bench.send(waves(0, 45, scene=scene), only := alert(20, phase="start_only"))
+    bench.stream(45, 75, scene=scene)
+    assert (bench.told, bench.passed) == (["suppress", "raise"], [only])
+
+
+def test_an_alert_is_watched_under_its_latest_limit_alone():
+    bench = Bench()
+    bench.send(waves(0, 30, scene=AT_60), alert(30, BRADY, own="x", limit="<35"))
+    bench.send(alert(31, BRADY, "update", parent="x", limit="<30"))
+    bench.stream(30, 40, scene=AT_60)
+    assert [each.alarm.limit for each in bench.ward.beds[BED].timed.inquiries] == [30]
+
+
 @pytest.mark.parametrize(("skews", "words"), [((8, 7, 8), "8 s before"), ((-9,) * 3, "9 s after")])
 def test_a_steady_skew_is_told_of_once(bench, skews, words):
     for n, skew in enumerate((8, 0, 8, 8, 0, *skews, *skews)):
