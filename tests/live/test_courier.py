@@ -208,11 +208,12 @@ def test_an_observation_that_is_always_refused_is_given_up(deliver):
 )
 def test_an_admission_is_given_up_only_if_the_receiver_rejects_it(deliver, answer, left):
     def settled(carrier):
-        return len(pager.seen) > 6 or (pager.seen[4:] and not carrier.fault)
+        return pager.seen[6:] or (pager.seen[4:] and not (carrier.delivered or carrier._outbox))
 
     with Pager(lambda _: answer).open() as pager:
         result = deliver(pager, message("ADT^A01"), until=settled)
     assert result.left == left
+    assert left or [each.endswith("given up") for each in result.said] == [True]
 
 
 def test_a_receiver_that_refuses_an_admission_is_no_broken_path(deliver, monkeypatch):

@@ -231,13 +231,16 @@ class Courier:
             self._retry_at = now + _PACE
         elif self._refusing is None and parcel.may_be_alert:
             self._refusing = now
-        if (bulk or (parcel.is_adt and final)) and parcel.refusals >= _TRIES:
+        dispensable = bulk or (parcel.is_adt and final)
+        if dispensable and parcel.refusals >= _TRIES:
             self._outbox.drop(parcel)
             what = "an observation" if bulk else "an ADT message"
             self._notice(f"{what} that the receiver keeps refusing was given up")
         else:
             pause = min(_RETRY[0] * 2 ** min(parcel.refusals - 1, 10), _RETRY[1])
             self._lineup.refuse(parcel, now + pause)
+            if dispensable:  # it will get a notice of its own, and not one about alerts
+                self._lineup.refused.discard(parcel)
 
     def _tell_of_recovery(self) -> None:
         if self._complained and not self.fault:
