@@ -5,7 +5,7 @@
 
 #define FRONT_ANSWER 0x23554A72u
 #define KERNEL_ANSWER                                                                              \
-    0x864C1428u /* the plain kernel's, which the tests hold to the network's twin */
+    0x32C29E62u /* the plain kernel's, which the tests hold to the network's twin */
 
 enum {
     FRONT_SAMPLES = 1500,     /* of each channel: enough for the PPG to get its gain */
@@ -73,7 +73,7 @@ static pyalarm_test_result test_front(void *state, size_t size) {
 }
 
 /* Layers of every length, at every alignment, with weights as heavy as may be. Inputs have either
- * sign, and from none to all of them are zero. */
+ * sign, and from none to all of them are zero. Some groups of outputs start at zero. */
 static bool test_kernel(uint8_t *room) {
     uint32_t answer = 0;
     for (int32_t trial = 0; trial < 60; trial++) {
@@ -93,7 +93,8 @@ static bool test_kernel(uint8_t *room) {
             inputs[i] = random_below(6, i, 300 + trial) < trial % 7 ? 0 : pair;
         }
         for (uint32_t i = 0; i < KERNEL_OUTPUTS; i++) {
-            outputs[i] = PA_BOTH(random_below(PA_HIGHEST + 1, i, 400 + trial));
+            const bool cleared = i >= PA_GROUP && trial % 5 != 0;
+            outputs[i] = cleared ? 0 : PA_BOTH(random_below(PA_HIGHEST + 1, i, 400 + trial));
         }
         answer = digest(
             answer, (int32_t)(pa_convolve(layer, inputs, count, outputs, KERNEL_OUTPUTS) - layer));

@@ -22,6 +22,9 @@ enum {
 /* Two values in a word: the first lead's, plus 2^16 times the second's, modulo 2^32. */
 typedef uint32_t pa_pair;
 
+/* Two activations of both leads, in half the room: one pa_pair, plus 2^8 times the next. */
+typedef uint32_t pa_kept;
+
 #define PA_BOTH(value) ((pa_pair)(value)*0x10001u)
 #define PA_HALF_ZERO 0x8000 /* added to a half, so that it does not borrow from the other */
 

@@ -1,6 +1,6 @@
 #include "methods/fusion/waveform.h"
 
-#include "kernels/convolve.h"
+#include "kernels/rows.h"
 
 enum {
     SAMPLE_TAPS = 12,
@@ -49,28 +49,6 @@ bool pa_waveform_check(const uint8_t *network) {
         }
     }
     return true;
-}
-
-/* In these three, `count` is a multiple of PA_GROUP. */
-PA_NOT_INLINED static void clear(pa_pair *pairs, unsigned count) {
-    for (const pa_pair *const stop = pairs + count; pairs != stop; pairs += PA_GROUP) {
-        pairs[0] = pairs[1] = pairs[2] = pairs[3] = 0;
-    }
-}
-
-PA_NOT_INLINED static void keep(pa_kept *kept, const pa_pair *pairs, unsigned count) {
-    for (const pa_pair *const stop = pairs + count; pairs != stop; pairs += PA_GROUP, kept += 2) {
-        kept[0] = pairs[0] | pairs[1] << 8;
-        kept[1] = pairs[2] | pairs[3] << 8;
-    }
-}
-
-PA_NOT_INLINED static void recall(pa_pair *pairs, const pa_kept *kept, unsigned count) {
-    for (const pa_pair *const stop = pairs + count; pairs != stop; pairs += PA_GROUP, kept += 2) {
-        const pa_kept one = kept[0], other = kept[1];
-        pairs[0] = one & PA_BOTH(0xFF), pairs[1] = one >> 8 & PA_BOTH(0xFF);
-        pairs[2] = other & PA_BOTH(0xFF), pairs[3] = other >> 8 & PA_BOTH(0xFF);
-    }
 }
 
 /* In counts. A missing sample is taken for the baseline. */
@@ -125,40 +103,40 @@ void pa_waveform_step(pa_waveform *state, const pa_lead leads[PA_LEADS], const u
     const uint8_t *next = network;
 
     take_samples(odd, leads);
-    recall(even, state->fine, 2 * FINE);
-    clear(even + 2 * FINE, 4 * FINE);
+    pa_recall_row(even, state->fine, 2 * FINE);
+    pa_clear_row(even + 2 * FINE, 4 * FINE);
     for (unsigned step = 0; step < 4; step++) {
         next = pa_convolve(network, odd + SAMPLE_STRIDE * step, SAMPLE_TAPS,
                            even + (2 + step) * FINE, FINE);
     }
-    keep(state->fine, even + 4 * FINE, 2 * FINE);
+    pa_keep_row(state->fine, even + 4 * FINE, 2 * FINE);
 
-    recall(odd, state->mid, 2 * MID);
-    clear(odd + 2 * MID, 2 * MID);
+    pa_recall_row(odd, state->mid, 2 * MID);
+    pa_clear_row(odd + 2 * MID, 2 * MID);
     network = next;
     for (unsigned step = 0; step < 2; step++) {
         next = pa_convolve(network, even + 2 * FINE * step, HALVING_TAPS * FINE,
                            odd + (2 + step) * MID, MID);
     }
-    keep(state->mid, odd + 2 * MID, 2 * MID);
+    pa_keep_row(state->mid, odd + 2 * MID, 2 * MID);
 
     /* A dilated layer reads two earlier rows and then this one, to which it adds. */
     pa_pair *const row = even + 2 * WIDTH;
-    clear(row, WIDTH);
+    pa_clear_row(row, WIDTH);
     next = pa_convolve(next, odd, HALVING_TAPS * MID, row, WIDTH);
 
     for (unsigned dilation = 1; dilation < 1u << DILATED_LAYERS; dilation *= 2) {
         const unsigned rows = 2 * dilation, ring = rows - 2;
         pa_kept *oldest = state->delayed[ring + (state->clock & (rows - 1))];
-        recall(even, oldest, WIDTH);
-        recall(even + WIDTH, state->delayed[ring + ((state->clock + dilation) & (rows - 1))],
-               WIDTH);
-        keep(oldest, row, WIDTH);
+        pa_recall_row(even, oldest, WIDTH);
+        pa_recall_row(even + WIDTH, state->delayed[ring + ((state->clock + dilation) & (rows - 1))],
+                      WIDTH);
+        pa_keep_row(oldest, row, WIDTH);
         next = pa_convolve(next, even, DILATED_TAPS * WIDTH, row, WIDTH);
     }
 
     pa_pair *const outputs = odd;
-    clear(outputs, PA_GROUP);
+    pa_clear_row(outputs, PA_GROUP);
     (void)pa_convolve(next, row, WIDTH, outputs, PA_GROUP);
     for (unsigned i = 0; i < PA_LEADS; i++) {
         add_cell(state, &leads[i], i, outputs);

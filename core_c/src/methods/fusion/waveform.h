@@ -17,6 +17,7 @@
 #ifndef PA_FUSION_WAVEFORM_H
 #define PA_FUSION_WAVEFORM_H
 
+#include "kernels/convolve.h"
 #include "methods/fusion/lead.h"
 
 enum {
@@ -40,8 +41,6 @@ typedef struct {
     uint8_t odds[PA_WAVE_OUTPUTS]; /* logarithms, 0..127: see PA_EVEN_ODDS and PA_NAT */
     uint8_t lowest, highest;       /* codes, so the first is PYALARM_MISSING if any sample is */
 } pa_wave_cell;
-
-typedef uint32_t pa_kept; /* two activations of both leads: one pa_pair, plus 2^8 times the next */
 
 /* All zero at the start. */
 typedef struct {
