@@ -39,6 +39,19 @@ static inline int8_t pa_cut(int32_t value) {
     return (int8_t)pa_clamp(value, INT8_MIN, INT8_MAX);
 }
 
+/* The square root, rounded down; `value` is below 2^30. */
+static inline int32_t pa_root(uint32_t value) {
+    uint32_t found = 0;
+    PA_UNROLLED
+    for (uint32_t bit = 1u << 14; bit != 0; bit >>= 1) {
+        const uint32_t tried = found + bit;
+        if (tried * tried <= value) {
+            found = tried;
+        }
+    }
+    return (int32_t)found;
+}
+
 /* `value` must not be INT32_MIN. */
 static inline int32_t pa_abs(int32_t value) {
     return value < 0 ? -value : value;

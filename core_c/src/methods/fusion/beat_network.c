@@ -1,7 +1,6 @@
 #include "methods/fusion/beat_network.h"
 
-#include "bytes.h"
-#include "integer.h"
+#include "kernels/bytewise.h"
 #include "methods/fusion/constants.h"
 
 enum { BIAS_AT = PA_INPUTS, WEIGHTS_AT = BIAS_AT + 2 };
@@ -20,13 +19,8 @@ bool pa_network_check(const uint8_t *network) {
     return true;
 }
 
-PA_NOT_INLINED static int32_t weigh(const int8_t *weights, const int32_t *inputs) {
-    int32_t sum = 0;
-    PA_UNROLLED
-    for (unsigned i = 0; i < PA_INPUTS; i++) {
-        sum += weights[i] * inputs[i];
-    }
-    return sum;
+PA_NOT_INLINED static int32_t weigh(const uint8_t *weights, const int32_t *inputs) {
+    return pa_dot_bytes(weights, inputs, PA_INPUTS);
 }
 
 void pa_network_run(const uint8_t *network, const int8_t inputs[PA_INPUTS],
@@ -37,7 +31,7 @@ void pa_network_run(const uint8_t *network, const int8_t inputs[PA_INPUTS],
         words[i] = inputs[i];
     }
     for (unsigned unit = 0; unit < PA_UNITS; unit++, network += PA_UNIT_BYTES) {
-        const int32_t sum = 4 * pa_i16(network + BIAS_AT) + weigh((const int8_t *)network, words);
+        const int32_t sum = 4 * pa_i16(network + BIAS_AT) + weigh(network, words);
         if (sum > 0) {
             PA_UNROLLED
             for (unsigned output = 0; output < PA_OUTPUTS; output++) {

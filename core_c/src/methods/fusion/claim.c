@@ -92,9 +92,7 @@ pa_rule pa_rule_for(const pa_history *history, const pyalarm_alarm *alarm, pa_cl
     const row *of = claim == PA_NOISE   ? &NOISE
                     : claim == PA_ALIVE ? &ALIVE
                                         : ROWS[alarm->type][!pa_is_lead(history)][claim];
-    pa_rule rule = {.claim = claim,
-                    .condition = (pa_condition)of->condition,
-                    .joining = (pa_joining)of->joining};
+    pa_rule rule = {.condition = (pa_condition)of->condition, .joining = (pa_joining)of->joining};
     measure(&of->longer, whole(of->longer.unit, history, alarm), &rule.none_until, &rule.rise);
     measure(&of->shorter, whole(of->shorter.unit, history, alarm), &rule.none_from, &rule.fall);
     return rule;

@@ -32,31 +32,26 @@ typedef enum { PA_WEAKER_END, PA_BOTH_ENDS, PA_OLDER_END, PA_LATE_OR_WEAK } pa_j
 
 /* A row of the table, for one channel and one alarm. */
 typedef struct {
-    int32_t none_until,
-        none_from;      /* frames: belief rises from the first, and falls to the second */
-    int32_t rise, fall; /* belief a frame, in 1/256 */
-    pa_claim claim;
     pa_condition condition;
     pa_joining joining;
+    int32_t none_until, none_from; /* frames: belief rises from the one, and falls to the other */
+    int32_t rise, fall;            /* belief a frame, in 1/256 */
 } pa_rule;
 
 pa_rule pa_rule_for(const pa_history *history, const pyalarm_alarm *alarm, pa_claim claim);
 
-/* How far a beat meets a condition. */
+/* How far a beat meets a condition. A void one meets none. */
 static PA_INLINED int32_t pa_weight_of(pa_condition condition, const pa_history *history,
                                        const pa_beat *beat) {
-    if (beat->like == PA_VOID) {
-        return 0;
-    }
     switch (condition) {
     case PA_IF_REAL:
         return beat->real;
     case PA_IF_NO_P_WAVE:
         return pa_is_faint(history, beat) ? 0 : beat->real;
     case PA_IF_UNREAL:
-        return PA_SURE - beat->real;
+        return beat->like == PA_VOID ? 0 : PA_SURE - beat->real;
     case PA_IF_DETECTED:
-        return PA_SURE;
+        return beat->like == PA_VOID ? 0 : PA_SURE;
     case PA_IF_VENTRICULAR:
         return pa_ventricular(beat);
     case PA_IF_NORMAL:
@@ -66,7 +61,7 @@ static PA_INLINED int32_t pa_weight_of(pa_condition condition, const pa_history 
     case PA_IF_PUMPING:
         return pa_both(beat->real, pa_keeps_size(pa_size(beat), PA_PUMPING_SIZE));
     case PA_IF_WEAK:
-        return PA_SURE - pa_keeps_size(pa_size(beat), PA_WEAK_SIZE);
+        return beat->like == PA_VOID ? 0 : PA_SURE - pa_keeps_size(pa_size(beat), PA_WEAK_SIZE);
     default:
         return pa_both(beat->real, pa_has_usual_size(pa_size(beat)));
     }
@@ -77,7 +72,10 @@ static PA_INLINED int32_t pa_belief_of(const pa_rule *rule, int32_t interval, in
                                        int32_t newer) {
     const int32_t risen = (interval - rule->none_until) * rule->rise;
     const int32_t left = (rule->none_from - interval) * rule->fall;
-    const int32_t fit = pa_clamp(pa_min(risen, left), 0, 256 * PA_SURE) >> 8;
+    if (risen <= 0 || left <= 0) {
+        return rule->joining == PA_LATE_OR_WEAK ? newer : 0;
+    }
+    const int32_t fit = pa_min(pa_min(risen, left) >> 8, PA_SURE);
     switch (rule->joining) {
     case PA_WEAKER_END:
         return pa_both(pa_min(older, newer), fit);

@@ -33,8 +33,16 @@ typedef struct {
 
 void pa_find_traits(const uint8_t *network, const pa_measures *measures, pa_traits *traits);
 
-/* `left_out` has a bit for each channel that is to have no say. */
-void pa_weigh_traits(const uint8_t *network, const pa_traits *traits, unsigned left_out,
+/* The hidden layer's sums, in three shares: the leads' with the bias, ABP's and PPG's. */
+typedef struct {
+    int32_t of[1 + PA_PULSES][PA_HIDDEN];
+} pa_shares;
+
+/* In both, `left_out` has a bit for each channel that is to have no say. The second can leave out
+ * only pulses, and takes far less time. */
+void pa_find_shares(const uint8_t *network, const pa_traits *traits, unsigned left_out,
+                    pa_shares *shares);
+void pa_weigh_shares(const uint8_t *network, const pa_shares *shares, unsigned left_out,
                      int8_t odds[PA_DANGER_OUTPUTS]);
 
 #endif

@@ -16,60 +16,65 @@ static int32_t event_cells(const pyalarm_alarm *alarm) {
     }
 }
 
-typedef struct {
-    uint8_t against[PA_CELLS], shown[PA_CELLS];
-    int32_t
-        trust; /* a pulse that cannot be believed when it is there shows nothing by its absence */
-} timelines;
-
-/* How far the channels together speak for the alarm in one cell. */
-static PA_INLINED int32_t balance(const timelines *lines, int32_t cell) {
-    int32_t shown = 0, against = 0;
+/* How far the channels together speak for the alarm at one moment. */
+static PA_INLINED int32_t balance(const pa_moment *moment, const int32_t trust[PA_SOURCES]) {
+    int32_t sure = 0, doubted = 0;
     PA_UNROLLED
     for (unsigned i = 0; i < PA_SOURCES; i++) {
-        shown += lines[i].trust * lines[i].shown[cell];
-        against += lines[i].against[cell];
+        sure += (i < PA_LEADS ? moment->shown[i] : 0) - moment->against[i];
+        doubted += i < PA_LEADS ? 0 : trust[i] * moment->shown[i];
     }
-    return shown - PA_SURE * against;
+    return PA_SURE * sure + doubted;
 }
 
 /* The newest of the windows in which they speak most for it. */
-static pa_window most_suspect(const timelines *lines, int32_t width) {
-    int32_t sum = 0, best = INT32_MIN, first = 0;
-    for (int32_t cell = 0; cell < PA_CELLS; cell++) {
-        sum += balance(lines, cell);
-        if (cell + 1 >= width) {
-            first = sum > best ? cell + 1 - width : first;
-            best = pa_max(best, sum);
-            sum -= balance(lines, cell + 1 - width);
+PA_NOT_INLINED static pa_window most_suspect(const pa_moment *moments, const int32_t *trust,
+                                             int32_t width) {
+    const pa_moment *first = moments, *found = moments;
+    int32_t sum = 0, best = INT32_MIN;
+    for (const pa_moment *last = moments; last != moments + PA_CELLS; last++) {
+        sum += balance(last, trust);
+        if (last >= moments + width - 1) {
+            if (sum > best) {
+                best = sum, found = first;
+            }
+            sum -= balance(first++, trust);
         }
     }
-    return (pa_window){first, first + width};
+    return (pa_window){(int32_t)(found - moments), (int32_t)(found - moments) + width};
 }
 
 /* Finds the suspect window, and the three terms that every channel has. */
 PA_NOT_INLINED static void read_channels(const pa_survey *survey, pa_evidence *evidence) {
-    timelines lines[PA_SOURCES];
+    pa_moment moments[PA_CELLS] = {0};
+    uint8_t *const against = (uint8_t *)moments, *const shown = against + PA_SOURCES;
+    int32_t trust[PA_SOURCES];
     for (unsigned i = 0; i < PA_SOURCES; i++) {
         const pa_history *history = pa_history_of(survey->signals, i);
+        /* A pulse that cannot be believed when it is there shows nothing by its absence. */
         const int32_t real = survey->qualities[i].real;
-        lines[i].trust = i < PA_LEADS ? PA_SURE : pa_both(real, real);
-        pa_draw_timeline(history, evidence->alarm, PA_AGAINST, PA_CELLS, lines[i].against);
-        pa_draw_timeline(history, evidence->alarm, PA_SHOWN, PA_CELLS, lines[i].shown);
+        trust[i] = i < PA_LEADS ? PA_SURE : pa_both(real, real);
+        pa_draw_timeline(history, evidence->alarm, PA_AGAINST, (pa_window){0, PA_CELLS},
+                         against + i);
+        pa_draw_timeline(history, evidence->alarm, PA_SHOWN, (pa_window){0, PA_CELLS}, shown + i);
     }
-    evidence->suspect = most_suspect(lines, event_cells(evidence->alarm));
+    const pa_window suspect = most_suspect(moments, trust, event_cells(evidence->alarm));
+    evidence->suspect = suspect;
     for (unsigned i = 0; i < PA_SOURCES; i++) {
-        const int32_t shown = pa_read_timeline(lines[i].shown, evidence->suspect);
-        const int32_t against = pa_read_timeline(lines[i].against, evidence->suspect);
-        evidence->of[i][PA_TERM_SHOWN] = (uint8_t)pa_both(shown, lines[i].trust);
-        evidence->of[i][PA_TERM_AGAINST] = (uint8_t)against;
-        evidence->of[i][PA_TERM_STEADY] = (uint8_t)pa_both(against, survey->qualities[i].regular);
+        uint8_t *terms = evidence->of[i];
+        terms[PA_TERM_SHOWN] = (uint8_t)pa_both(pa_read_timeline(shown + i, suspect), trust[i]);
+        terms[PA_TERM_AGAINST] = (uint8_t)pa_read_timeline(against + i, suspect);
+        terms[PA_TERM_STEADY] =
+            (uint8_t)pa_both(terms[PA_TERM_AGAINST], survey->qualities[i].regular);
     }
 }
 
 static int32_t read_claim(const pa_history *lead, const pa_evidence *evidence, pa_claim claim) {
-    uint8_t line[PA_CELLS];
-    pa_draw_timeline(lead, evidence->alarm, claim, evidence->suspect.end, line);
+    uint8_t line[PA_CELLS * sizeof(pa_moment)];
+    for (int32_t cell = evidence->suspect.first; cell < evidence->suspect.end; cell++) {
+        line[(size_t)cell * sizeof(pa_moment)] = 0;
+    }
+    pa_draw_timeline(lead, evidence->alarm, claim, evidence->suspect, line);
     return pa_read_timeline(line, evidence->suspect);
 }
 

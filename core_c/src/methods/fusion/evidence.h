@@ -43,8 +43,7 @@ typedef struct {
 } pa_evidence;
 
 static inline pa_span pa_suspect_span(const pa_evidence *evidence) {
-    return (pa_span){PA_NEWEST_AGE + evidence->suspect.end * PA_CELL_FRAMES,
-                     PA_NEWEST_AGE + evidence->suspect.first * PA_CELL_FRAMES};
+    return pa_span_of(evidence->suspect);
 }
 
 /* The odds of VF: that there is a run, and that it is disorganised. */

@@ -7,8 +7,6 @@
 
 enum { STAGE_BEAT, STAGE_BELIEFS, STAGE_DOUBT, STAGE_WAVEFORM, STAGE_RUN };
 
-enum { MOST_WAITING = 8 }; /* frames; a verdict must first judge any beat in fewer than these */
-
 PA_ASSERT_FITS(pa_fusion_state, PYALARM_FUSION_BYTES);
 
 static bool check(const uint8_t *payload, size_t size) {
@@ -73,9 +71,11 @@ PA_NOT_INLINED static void find_beats(pa_fusion_state *bed, const pyalarm_frame 
     }
 }
 
-static void catch_up(pa_fusion_state *bed, const pa_context *context) {
-    find_beats(bed, bed->pending, bed->waiting, 0, context);
-    bed->waiting = 0;
+PA_NOT_INLINED static void catch_up(pa_fusion_state *bed, const pa_context *context) {
+    if (bed->waiting != 0) {
+        find_beats(bed, bed->pending, bed->waiting, 0, context);
+        bed->waiting = 0;
+    }
 }
 
 /* `index` is that of the cell's last frame, for the trace. */
@@ -94,33 +94,42 @@ PA_NOT_INLINED static void end_cell(pa_fusion_state *bed, size_t index, const pa
     }
 }
 
-/* A call of a detector costs more than a frame does, so frames that come singly wait for a few
- * more, or for a question. They cannot if the trace wants each beat at once. */
-static void push(void *state, const pyalarm_frame *frames, size_t count,
-                 const pa_context *context) {
-    pa_fusion_state *bed = state;
+PA_NOT_INLINED static void push_at_once(pa_fusion_state *bed, const pyalarm_frame *frames,
+                                        size_t count, const pa_context *context) {
+    catch_up(bed, context);
     for (size_t done = 0; done < count;) {
         const size_t room = (size_t)(PA_CELL_FRAMES - bed->phase);
         const size_t taken = count - done < room ? count - done : room;
-        if (taken == PA_CELL_FRAMES || context->trace != NULL) {
-            find_beats(bed, frames + done, taken, done, context);
-        } else {
-            for (size_t i = done; i < done + taken; i++, bed->waiting++) {
-                PA_UNROLLED
-                for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
-                    bed->pending[bed->waiting].sample[channel] = frames[i].sample[channel];
-                }
-            }
-        }
+        find_beats(bed, frames + done, taken, done, context);
         done += taken;
         bed->phase = (uint8_t)(bed->phase + taken);
         if (taken == room) {
             end_cell(bed, done - 1, context);
         }
     }
-    if (bed->waiting >= MOST_WAITING) {
-        catch_up(bed, context);
+}
+
+/* A call of a detector costs more than a frame does, so a few frames wait for more, or for a
+ * question. They cannot if the trace wants each beat at once. */
+static void push(void *state, const pyalarm_frame *frames, size_t count,
+                 const pa_context *context) {
+    pa_fusion_state *bed = state;
+    if (count >= PA_MOST_WAITING || context->trace != NULL) {
+        push_at_once(bed, frames, count, context);
+        return;
     }
+    do {
+        uint8_t *const kept = bed->pending[bed->waiting++].sample;
+        PA_UNROLLED
+        for (unsigned channel = 0; channel < PA_SOURCES; channel++) {
+            kept[channel] = frames->sample[channel];
+        }
+        if (++bed->phase == PA_CELL_FRAMES) {
+            end_cell(bed, 0, context);
+        } else if (bed->waiting == PA_MOST_WAITING) {
+            catch_up(bed, context);
+        }
+    } while (frames++, --count != 0);
 }
 
 static pa_answer assess(void *state, const pa_question *question, const pa_context *context,

@@ -18,11 +18,11 @@
 #define PA_VOID 15       /* the pa_beat.like of a beat among missing or saturated samples */
 
 typedef struct {
-    unsigned interval : 11; /* since the beat before, 1..PA_LONG_AGO */
-    unsigned odd : 1;       /* ECG: it is small enough to be a P wave; pulse: not the usual shape */
     unsigned like : 4;      /* ECG: how like the patient's own; pulse: how like the one before */
+    unsigned odd : 1;       /* ECG: it is small enough to be a P wave; pulse: not the usual shape */
+    unsigned interval : 11; /* since the beat before, 1..PA_LONG_AGO */
     unsigned real : 8;      /* belief that it is a heartbeat; 0 if void */
-    unsigned detail : 8;    /* see pa_ventricular and pa_size */
+    unsigned detail : 8;    /* see pa_ventricular and pa_size; 0 if void */
 } pa_beat;
 
 /* All zero at the start. */
@@ -64,14 +64,14 @@ static inline unsigned pa_beat_count(const pa_history *history) {
  *   for (pa_walk at = pa_walk_from(history); pa_younger(&at, frames); pa_step_back(&at))
  */
 typedef struct {
-    const pa_history *history;
-    const pa_beat *beat;
+    const pa_beat *beat, *ring;
     int32_t age;   /* frames since the beat */
     unsigned left; /* beats, this one included */
 } pa_walk;
 
 static inline pa_walk pa_walk_from(const pa_history *history) {
-    return (pa_walk){history, pa_history_at(history, 0), history->since, pa_beat_count(history)};
+    return (pa_walk){pa_history_at(history, 0), history->beats, history->since,
+                     pa_beat_count(history)};
 }
 
 /* Whether the walk stands at a beat, and that is younger than so many frames. */
@@ -80,9 +80,8 @@ static inline bool pa_younger(const pa_walk *at, int32_t frames) {
 }
 
 static inline void pa_step_back(pa_walk *at) {
-    const pa_beat *const beats = at->history->beats;
     at->age += at->beat->interval;
-    at->beat = (at->beat == beats ? beats + PA_BEATS : at->beat) - 1;
+    at->beat = (at->beat == at->ring ? at->ring + PA_BEATS : at->beat) - 1;
     at->left--;
 }
 

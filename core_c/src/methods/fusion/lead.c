@@ -1,6 +1,6 @@
 #include "methods/fusion/lead.h"
 
-#include "integer.h"
+#include "kernels/bytewise.h"
 #include "methods/fusion/replay.h"
 #include "pyalarm.h"
 
@@ -30,21 +30,6 @@ typedef struct {
     int32_t sharpness, steepest, unrest;
     bool is_void;
 } surroundings;
-
-/* Copies `count` bytes that lie `stride` apart. */
-static void gather(uint8_t *to, const uint8_t *from, size_t stride, size_t count) {
-    const uint8_t *const stop = to + count;
-    size_t offset = 0;
-    for (; stop - to >= 4; to += 4) {
-        PA_UNROLLED
-        for (unsigned i = 0; i < 4; i++, offset += stride) {
-            to[i] = from[offset];
-        }
-    }
-    for (; to != stop; offset += stride) {
-        *to++ = from[offset];
-    }
-}
 
 /* Here and below, x[0] is the sample at the fiducial point. */
 static bool is_void(const uint8_t *x) {
@@ -100,8 +85,8 @@ PA_NOT_INLINED static void look_around(const pa_lead *lead, uint32_t at, surroun
     const size_t first = (uint8_t)(at - (2 - UNREST_FROM)), room = sizeof lead->samples - first;
     const uint8_t *line = lead->samples + first;
     if (room < sizeof unwrapped) {
-        gather(unwrapped, line, 1, room);
-        gather(unwrapped + room, lead->samples, 1, sizeof unwrapped - room);
+        pa_copy_spaced(unwrapped, line, 1, room);
+        pa_copy_spaced(unwrapped + room, lead->samples, 1, sizeof unwrapped - room);
         line = unwrapped;
     }
     const uint8_t *x = line + (2 - UNREST_FROM);
@@ -196,7 +181,7 @@ size_t pa_lead_scan(pa_lead *lead, const uint8_t *samples, size_t stride, size_t
     for (size_t done = 0; done < taken;) {
         const size_t room = sizeof lead->samples - lead->clock;
         const size_t run = taken - done < room ? taken - done : room;
-        gather(lead->samples + lead->clock, samples + done * stride, stride, run);
+        pa_copy_spaced(lead->samples + lead->clock, samples + done * stride, stride, run);
         lead->clock = (uint8_t)(lead->clock + run);
         done += run;
     }

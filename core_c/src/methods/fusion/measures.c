@@ -46,22 +46,24 @@ static void measure_beats(const pa_history *history, pa_quality quality, int8_t 
 }
 
 /* The highest mean of PA_POOLED_CELLS in a row, against even odds. */
-static int32_t peak_of(const pa_waveform *waveform, unsigned lead, unsigned output) {
+static int32_t peak_of(const pa_wave_cell *const cells[PA_GLANCE_CELLS], unsigned output) {
     int32_t sum = 0, peak = 0;
+    PA_UNROLLED
     for (unsigned back = 0; back < PA_GLANCE_CELLS; back++) {
-        sum += pa_cell_at(waveform, lead, back)->odds[output];
+        sum += cells[back]->odds[output];
         if (back >= PA_POOLED_CELLS - 1) {
             peak = pa_max(peak, sum);
-            sum -= pa_cell_at(waveform, lead, back - (PA_POOLED_CELLS - 1))->odds[output];
+            sum -= cells[back - (PA_POOLED_CELLS - 1)]->odds[output];
         }
     }
     return peak / PA_POOLED_CELLS - PA_EVEN_ODDS;
 }
 
 static bool measure_lead(const pa_signals *signals, unsigned lead, int8_t *of) {
+    const pa_wave_cell *cells[PA_GLANCE_CELLS];
     int32_t lowest = UINT8_MAX, highest = 0, confirmed = 0;
     for (unsigned back = 0; back < PA_GLANCE_CELLS; back++) {
-        const pa_wave_cell *cell = pa_cell_at(&signals->waveform, lead, back);
+        const pa_wave_cell *cell = cells[back] = pa_cell_at(&signals->waveform, lead, back);
         lowest = cell->lowest == PYALARM_MISSING ? lowest : pa_min(lowest, cell->lowest);
         highest = pa_max(highest, cell->highest);
     }
@@ -71,7 +73,7 @@ static bool measure_lead(const pa_signals *signals, unsigned lead, int8_t *of) {
         confirmed += same != NULL ? pa_min(pa_ventricular(at.beat), pa_ventricular(same)) : 0;
     }
     for (unsigned output = 0; output < PA_WAVE_OUTPUTS; output++) {
-        of[PA_OWN_MEASURES + output] = pa_cut(peak_of(&signals->waveform, lead, output));
+        of[PA_OWN_MEASURES + output] = pa_cut(peak_of(cells, output));
     }
     of[PA_SWING] = pa_cut(pa_level(pa_max(highest - lowest, 0)));
     of[PA_GAPS] = pa_cut(2 * (PA_WHOLE_CELLS - signals->waveform.whole[lead]));

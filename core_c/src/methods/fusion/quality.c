@@ -4,11 +4,8 @@
 
 /* How nearly an interval repeats the one before, in halves. */
 static int32_t evenness(int32_t interval, int32_t before) {
-    const int32_t change = pa_abs(interval - before), longer = pa_max(interval, before);
-    if (PA_NEARLY_EVEN_PARTS * change > longer) {
-        return 0;
-    }
-    return PA_EVEN_PARTS * change > longer ? 1 : 2;
+    const int32_t longer = pa_max(interval, before), change = 2 * longer - interval - before;
+    return PA_EVEN_PARTS * change <= longer ? 2 : PA_NEARLY_EVEN_PARTS * change <= longer;
 }
 
 pa_quality pa_quality_of(const pa_history *history) {
@@ -16,12 +13,13 @@ pa_quality pa_quality_of(const pa_history *history) {
     int32_t count = 0, real = 0, regular = 0, unrest = 0;
     /* The last beat of the walk has none before it. */
     for (pa_walk at = pa_walk_from(history); at.left > 1 && at.age < oldest; count++) {
-        const int32_t like = at.beat->like, belief = at.beat->real, interval = at.beat->interval;
+        const pa_beat *beat = at.beat;
         pa_step_back(&at);
-        if (like != PA_VOID) {
-            real += belief;
-            regular += like * evenness(interval, at.beat->interval);
-            unrest += interval < PA_ARTEFACT_INTERVAL ? (PA_SURE - belief) * interval : 0;
+        if (beat->like != PA_VOID) {
+            regular += beat->like * evenness(beat->interval, at.beat->interval);
+            real += beat->real;
+            unrest +=
+                beat->interval < PA_ARTEFACT_INTERVAL ? (PA_SURE - beat->real) * beat->interval : 0;
         }
     }
     count = pa_max(count, 1);

@@ -11,7 +11,7 @@ pa_beat_run pa_best_beat_run(const pa_history *lead, int32_t beats, int32_t rate
     for (pa_walk first = last; pa_younger(&first, PA_OLDEST_RUN); pa_step_back(&first)) {
         sum += pa_ventricular(first.beat);
         if ((int32_t)(last.left - first.left) == length - 1) {
-            if (first.age - last.age <= slowest && sum > best) {
+            if (sum > best && first.age - last.age <= slowest) {
                 best = sum;
                 span = (pa_span){first.age, last.age};
             }

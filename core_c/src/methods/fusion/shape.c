@@ -19,17 +19,8 @@ int32_t pa_level(int32_t value) {
     return level + (int32_t)mantissa;
 }
 
-/* Rounded down; `value` is below 2^30. */
-static int32_t root(uint32_t value) {
-    uint32_t found = 0;
-    PA_UNROLLED
-    for (uint32_t bit = 1u << 14; bit != 0; bit >>= 1) {
-        const uint32_t tried = found + bit;
-        if (tried * tried <= value) {
-            found = tried;
-        }
-    }
-    return (int32_t)found;
+PA_NOT_INLINED static int32_t norm_of(int32_t energy) {
+    return pa_root((uint32_t)energy);
 }
 
 static void take(pa_curve *curve, const int32_t *values, int32_t offset) {
@@ -40,7 +31,7 @@ static void take(pa_curve *curve, const int32_t *values, int32_t offset) {
         curve->point[i] = (int16_t)point;
         energy += point * point;
     }
-    curve->norm = root((uint32_t)energy);
+    curve->norm = norm_of(energy);
 }
 
 void pa_shape_take(pa_shape *shape, const int32_t *slopes, const int32_t *pairs) {
@@ -101,18 +92,18 @@ bool pa_same_size(const pa_shape *a, const pa_shape *b) {
     return 4 * a->slope.norm < 7 * b->slope.norm && 4 * b->slope.norm < 7 * a->slope.norm;
 }
 
-static void blend(pa_curve *mean, const pa_curve *curve, int shift) {
+PA_NOT_INLINED static void blend(pa_curve *mean, const pa_curve *curve, int shift) {
     if (mean->norm == 0 && curve->norm == 0) {
         return; /* a pulse has no wave */
     }
     int32_t energy = 0;
-    PA_UNROLLED
+    PA_UNROLLED_BY(4)
     for (size_t i = 0; i < PA_POINTS; i++) {
         const int32_t point = mean->point[i] + ((curve->point[i] - mean->point[i]) >> shift);
         mean->point[i] = (int16_t)point;
         energy += point * point;
     }
-    mean->norm = root((uint32_t)energy);
+    mean->norm = norm_of(energy);
 }
 
 static void strengthen(pa_templates *templates, unsigned which, const pa_shape *shape) {

@@ -10,10 +10,27 @@ static uint8_t higher(const pa_measures *measures, unsigned first, enum pa_measu
                            PA_SURE);
 }
 
+/* Any pulse may turn out to keep no time. Weighing the glance without it now spares a verdict from
+ * weighing all of them again. */
+static void weigh_glance(const uint8_t *network, const pa_measures *measures, pa_glance *glance) {
+    const unsigned present = measures->present[PYALARM_ABP] + 2u * measures->present[PYALARM_PPG];
+    pa_shares shares;
+    pa_find_traits(network, measures, &glance->traits);
+    pa_find_shares(network, &glance->traits, 0, &shares);
+    for (unsigned set = sizeof glance->pause; set-- > 0;) { /* ending with none left out */
+        if ((set & ~present) == 0) {
+            pa_weigh_shares(network, &shares, set << PA_LEADS, glance->odds);
+            glance->pause[set] = glance->odds[PA_PAUSE];
+        }
+    }
+    for (unsigned set = 0; set < sizeof glance->pause; set++) {
+        glance->pause[set] = glance->pause[set & present];
+    }
+}
+
 static void take_glance(const pa_measures *measures, const uint8_t *payload, pa_glance *glance) {
     if (pa_weighs_dangers(payload)) {
-        pa_find_traits(payload + PA_DANGER_NETWORK_AT, measures, &glance->traits);
-        pa_weigh_traits(payload + PA_DANGER_NETWORK_AT, &glance->traits, 0, glance->odds);
+        weigh_glance(payload + PA_DANGER_NETWORK_AT, measures, glance);
     }
     for (unsigned lead = 0; lead < PA_LEADS; lead++) {
         const int8_t *of = measures->of[lead];
@@ -52,12 +69,12 @@ static int32_t age_of(const pa_glances *glances, int32_t back) {
     return back == 0 ? 0 : glances->since + (back - 1) * PA_GLANCE_FRAMES;
 }
 
-static void find_likeliest_run(const pa_glances *glances, pa_survey *survey) {
+PA_NOT_INLINED static void find_likeliest_run(const pa_glances *glances, pa_survey *survey) {
     survey->together = survey->either = PA_NO_WAVE;
     for (int32_t back = 0; back < PA_GLANCES; back++) {
         const pa_glance *glance = glance_at(glances, back);
-        const unsigned lead = glance->run[1] > glance->run[0];
-        const int32_t one = glance->run[lead], other = glance->run[!lead];
+        const int32_t first = glance->run[0], second = glance->run[1];
+        const int32_t one = pa_max(first, second), other = pa_min(first, second);
         /* A lead without a signal must not water down the other, which then speaks for both. */
         const int32_t together = other == PA_NO_WAVE ? one : (one + other) / 2;
         if (together > survey->together) {
@@ -66,7 +83,7 @@ static void find_likeliest_run(const pa_glances *glances, pa_survey *survey) {
         }
         if (one > survey->either) {
             survey->either = one;
-            survey->run_lead = lead;
+            survey->run_lead = second > first;
         }
     }
 }
@@ -91,15 +108,6 @@ static pa_danger worst_of(const pa_glances *glances, const int8_t *odds, int32_t
     return (pa_danger){peak * TO_SCORE, {age_of(glances, last) + PA_RUN_LAG + reach, to}};
 }
 
-static int8_t worse_without(const uint8_t *network, const pa_glance *glance, unsigned left_out,
-                            unsigned danger) {
-    int8_t odds[PA_DANGER_OUTPUTS] = {INT8_MIN, INT8_MIN, INT8_MIN};
-    if (left_out != 0) {
-        pa_weigh_traits(network, &glance->traits, left_out, odds);
-    }
-    return (int8_t)pa_max(glance->odds[danger], odds[danger]);
-}
-
 /* A suspect channel may show a danger, but must not hide one. A pulse that merely keeps no time may
  * still speak against a run, since artefact that passes for one also spoils the timing. */
 static void find_dangers(const pa_glances *glances, const uint8_t *network, unsigned distrusted,
@@ -107,8 +115,18 @@ static void find_dangers(const pa_glances *glances, const uint8_t *network, unsi
     int8_t pause[PA_GLANCES], run[PA_GLANCES];
     for (int32_t back = 0; back < PA_GLANCES; back++) {
         const pa_glance *glance = glance_at(glances, back);
-        pause[back] = worse_without(network, glance, survey->suspects, PA_PAUSE);
-        run[back] = worse_without(network, glance, distrusted, PA_RUN);
+        int8_t odds[PA_DANGER_OUTPUTS];
+        odds[PA_PAUSE] = glance->pause[survey->suspects >> PA_LEADS], odds[PA_RUN] = INT8_MIN;
+        pa_shares shares;
+        if (distrusted != 0) {
+            pa_find_shares(network, &glance->traits, distrusted, &shares);
+            pa_weigh_shares(network, &shares, distrusted, odds);
+        }
+        run[back] = (int8_t)pa_max(glance->odds[PA_RUN], odds[PA_RUN]);
+        if (distrusted != 0 && survey->suspects != distrusted) {
+            pa_weigh_shares(network, &shares, survey->suspects, odds);
+        }
+        pause[back] = (int8_t)pa_max(glance->odds[PA_PAUSE], odds[PA_PAUSE]);
     }
     int32_t newest, sum = 0, count = 0;
     survey->pause = worst_of(glances, pause, PA_TRAINED_PAUSE, &newest);

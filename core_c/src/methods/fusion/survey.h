@@ -11,6 +11,7 @@
 typedef struct {
     pa_traits traits;
     int8_t odds[PA_DANGER_OUTPUTS]; /* with all the channels */
+    int8_t pause[1 << PA_PULSES];   /* with each set of pulses left out */
     int8_t run[PA_LEADS];           /* the waveform network's, or PA_NO_WAVE if missing or flat */
     uint8_t confirmed, lost, marching; /* beliefs: see pa_measure */
     bool recorded;                     /* a lead has had no gap for 4 s */
