@@ -90,13 +90,13 @@ static inline void app_receive(app_state *app, uint8_t byte) {
     app->head = head + 1u;
 }
 
-/* As app_receive, for each byte that `next` gives until it returns a negative number. */
-static inline void app_receive_all(app_state *app, int (*next)(void)) {
+/* As app_receive, for a byte that has come, and then for more while `ready` says that one has. */
+static inline void app_receive_all(app_state *app, uint8_t (*take)(void), bool (*ready)(void)) {
     uint8_t *const ring = app->ring;
     uint32_t head = app->head;
-    for (int byte; (byte = next()) >= 0; head++) {
-        ring[(uint8_t)head] = (uint8_t)byte;
-    }
+    do {
+        ring[head++ % APP_RING] = take();
+    } while (ready());
     app->head = head;
 }
 

@@ -14,15 +14,17 @@ static void put_u32(uint8_t *bytes, uint32_t value) {
     bytes[3] = (uint8_t)(value >> 24);
 }
 
-/* Copies up to the first zero, and returns how many bytes came before it. The index counts up to
- * nothing, which spares a Cortex-M0 a comparison. */
-static PA_NOT_INLINED size_t copy_until_zero(uint8_t *to, const uint8_t *from, size_t count) {
-    ptrdiff_t at = -(ptrdiff_t)count;
-    to += count, from += count;
-    while (at != 0 && (to[at] = from[at]) != 0) {
+/* Copies up to the first zero, and returns how many bytes came before it. Taking two to a turn
+ * halves the cost of counting them. */
+static inline size_t copy_until_zero(uint8_t *to, const uint8_t *from, size_t count) {
+    size_t at = 0;
+    if (count % 2 != 0 && (to[0] = from[0]) != 0) {
         at++;
     }
-    return count + (size_t)at;
+    while (at != count && (to[at] = from[at]) != 0 && (at++, to[at] = from[at]) != 0) {
+        at++;
+    }
+    return at;
 }
 
 size_t packet_collect(packet_parser *parser, const uint8_t *bytes, size_t count) {
@@ -109,17 +111,17 @@ void packet_record(packet *out, unsigned tag, size_t size) {
 /* Sends the bytes before `end`, which must point to a zero, in COBS and with a delimiter after. */
 static void encode(const uint8_t *at, const uint8_t *end, board_context *board) {
     while (at <= end) {
-        const uint8_t *stop = at;
-        while (*stop != 0) {
-            stop++;
+        size_t length = 0;
+        while (at[length] != 0) {
+            length++;
         }
-        const bool full = (size_t)(stop - at) >= LONGEST_BLOCK;
-        stop = full ? at + LONGEST_BLOCK : stop;
+        const bool full = length >= LONGEST_BLOCK;
+        const uint8_t *const stop = at + (full ? LONGEST_BLOCK : length);
         board_send(board, (uint8_t)(stop - at + 1));
-        while (at != stop) {
-            board_send(board, *at++);
+        for (ptrdiff_t before = at - stop; before != 0; before++) {
+            board_send(board, stop[before]);
         }
-        at += !full;
+        at = stop + !full;
     }
     board_send(board, 0);
 }

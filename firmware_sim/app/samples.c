@@ -22,6 +22,15 @@ static inline void spread(uint8_t *samples, size_t count, unsigned mask) {
     }
 }
 
+static void spread_any(uint8_t *samples, size_t count, unsigned mask) {
+    const uint8_t *from = samples + count * samples_width(mask);
+    for (uint8_t *to = samples + count * PYALARM_CHANNELS; to != samples;) {
+        for (unsigned bit = HAS(PAP); bit != 0; bit >>= 1) {
+            *--to = (mask & bit) != 0 ? *--from : (uint8_t)PYALARM_MISSING;
+        }
+    }
+}
+
 /* The usual sets of channels each get their own copy of the loop, in which the mask is known. */
 const pyalarm_frame *samples_unpack(uint8_t *samples, size_t count, unsigned mask) {
     if (mask == (LEADS | HAS(ABP) | HAS(PPG))) {
@@ -31,7 +40,7 @@ const pyalarm_frame *samples_unpack(uint8_t *samples, size_t count, unsigned mas
     } else if (mask == (LEADS | HAS(ABP))) {
         spread(samples, count, LEADS | HAS(ABP));
     } else if (mask != SAMPLES_ALL) {
-        spread(samples, count, mask);
+        spread_any(samples, count, mask);
     }
     return (const pyalarm_frame *)samples;
 }

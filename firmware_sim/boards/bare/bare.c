@@ -33,15 +33,19 @@ void *memcpy(void *to, const void *from, size_t size) {
 
 void *memset(void *to, int value, size_t size) {
     uint8_t *const bytes = to;
-    if (((uintptr_t)to | size) % sizeof(any_word) == 0) {
-        const uint32_t word = (uint8_t)value * 0x01010101u;
-        while (size > 0) {
-            size -= sizeof(any_word);
-            *(any_word *)(bytes + size) = word;
-        }
+    const uint32_t word = (uint8_t)value * 0x01010101u;
+    const size_t by_bytes = (uintptr_t)to % sizeof word == 0 ? sizeof word - 1 : SIZE_MAX;
+    while ((size & by_bytes) != 0) {
+        bytes[--size] = (uint8_t)value;
     }
-    while (size-- > 0) {
-        bytes[size] = (uint8_t)value;
+    any_word *end = (any_word *)(bytes + size);
+    while ((size & 3 * sizeof word) != 0) {
+        *--end = word;
+        size -= sizeof word;
+    }
+    while (end != to) {
+        end -= 4;
+        end[0] = end[1] = end[2] = end[3] = word;
     }
     return to;
 }

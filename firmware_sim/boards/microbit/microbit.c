@@ -106,17 +106,20 @@ void board_sleep(void) {
 
 /* The event is cleared first, since reading RXD may set it again. A byte lost to an overrun or a
  * framing error shows in its packet's CRC. */
-static inline int next_byte(void) {
-    if (UART_RXDRDY == 0) {
-        return -1;
-    }
+static inline uint8_t take_byte(void) {
     UART_RXDRDY = 0;
     return (uint8_t)UART_RXD;
 }
 
+static inline bool has_byte(void) {
+    return UART_RXDRDY != 0;
+}
+
 /* Empties the 6-byte FIFO. */
 static void uart_interrupt(void) {
-    app_receive_all(&bare_app, next_byte);
+    if (has_byte()) {
+        app_receive_all(&bare_app, take_byte, has_byte);
+    }
 }
 
 static void fault(void) {
@@ -124,8 +127,9 @@ static void fault(void) {
     cortex_m_reset();
 }
 
-/* An empty entry is not Thumb code, so taking it is a hard fault. */
-__attribute__((section(".start"), used)) static const uintptr_t vectors[16 + 32] = {
+/* An empty entry is not Thumb code, so taking it is a hard fault. No interrupt beyond the timer's
+ * is ever enabled. */
+__attribute__((section(".start"), used)) static const uintptr_t vectors[16 + TIMER_IRQ + 1] = {
     (uintptr_t)bare_stack_top,
     (uintptr_t)bare_start, /* reset */
     (uintptr_t)fault,      /* NMI */

@@ -45,6 +45,7 @@ class Board:
     emulator: Emulator
     shared: tuple[str, ...] = ()  # folders of firmware_sim that only some boards use
     for_size: tuple[str, ...] = ()  # patterns of the files that it compiles for size after all
+    tuning: tuple[str, ...] = ()  # flags beside -O2, for all but the kernels
     image: str = ".hex"  # the kind of file that is flashed
 
     def model_limit(self, method: str) -> int:
@@ -75,10 +76,15 @@ _USB = Line(name="a USB frame of 1 ms each way", byte_s=1e-3 / (19 * 64), exchan
 # On a Cortex-M0 these run nearly as fast when compiled for size, by `python -m tools.profile`. That
 # keeps fusion within 48 KiB, beside the models of earlier releases.
 _AS_FAST_SMALL = (
-    *(f"app/{name}.c" for name in ("app", "greeting", "models", "session")),
-    *(f"fusion/{name}.c" for name in ("explain", "fusion", "lead", "measures", "pulse", "replay")),
-    *(f"fusion/{name}.c" for name in ("runs", "survey", "transit", "verdict", "waveform")),
+    *(f"app/{name}.c" for name in ("app", "greeting", "models", "records", "session")),
+    *(f"fusion/{name}.c" for name in ("explain", "replay", "transit", "verdict", "waveform")),
     *("detectors/qrs.c", "src/engine.c", "src/model.c"),
+)
+# GCC's -O2 suits the Cortex-M0 poorly. It has no conditional instructions, so a branch beats the
+# arithmetic that replaces it, and a value is as near on the stack as in a high register.
+_FOR_THUMB1 = (
+    *("-fno-if-conversion", "-fno-ssa-phiopt", "-fno-thread-jumps", "-funswitch-loops"),
+    *("-freorder-blocks-algorithm=simple", *(f"-ffixed-r{number}" for number in range(8, 12))),
 )
 
 _TABLE = (
@@ -92,6 +98,7 @@ _TABLE = (
         line=_UART,
         emulator=_qemu("qemu-system-arm", "microbit", 2**ICOUNT_SHIFT * 16e6 / 1e9),
         for_size=_AS_FAST_SMALL,
+        tuning=_FOR_THUMB1,
     ),
     Board(
         name="hifive1",

@@ -105,9 +105,16 @@ def _folders(board: Board) -> list[str]:
     return [*_INCLUDED, *(f"firmware_sim/{name}" for name in board.shared)]
 
 
-def _compile(board: Board, source: Path, optimise: str, target: Path) -> None:
+def _optimisation(board: Board, file: Path) -> tuple[str, ...]:
+    if any(map(file.match, board.for_size)) or not any(map(file.is_relative_to, _FOR_SPEED)):
+        return ("-Os",)
+    return ("-O2",) if file.parent.name == "kernels" else ("-O2", *board.tuning)
+
+
+def _compile(board: Board, source: Path, target: Path) -> None:
     includes = [f"-I{folder}" for folder in _folders(board)]
-    _run(board, "gcc", *board.flags, *_FLAGS, optimise, *includes, "-c", source, "-o", target)
+    flags = *board.flags, *_FLAGS, *_optimisation(board, source)
+    _run(board, "gcc", *flags, *includes, "-c", source, "-o", target)
 
 
 def _objects(board: Board) -> Path:
@@ -120,7 +127,7 @@ def _objects(board: Board) -> Path:
         if path.suffix in (".c", ".S", ".h", ".ld")
     ]
     recipe = [_run(board, "gcc", "--version"), *board.flags, *_FLAGS, *_FOR_SPEED, *board.for_size]
-    recipe += map(str, files)
+    recipe += [*board.tuning, *map(str, files)]
     builders = Path(__file__), Path(uf2.__file__)
     contents = [path.read_bytes() for path in (*builders, *(root / file for file in files))]
     key = _digest([*map(str.encode, recipe), *contents])
@@ -129,9 +136,7 @@ def _objects(board: Board) -> Path:
         for file in files:
             if file.suffix in (".c", ".S"):
                 name = "-".join(file.with_suffix(".o").parts[2:])
-                fast = any(map(file.is_relative_to, _FOR_SPEED))
-                fast = fast and not any(map(file.match, board.for_size))
-                _compile(board, file, "-O2" if fast else "-Os", draft / name)
+                _compile(board, file, draft / name)
 
     folder = cache_folder().absolute() / "firmware" / f"{board.name}-{key}"
     _build_once(folder, compile_all)
@@ -140,7 +145,7 @@ def _objects(board: Board) -> Path:
 
 def _link(board: Board, objects: Path, program: str, draft: Path) -> None:
     (draft / "program.c").write_text(program)
-    _compile(board, draft / "program.c", "-Os", draft / "program.o")
+    _compile(board, draft / "program.c", draft / "program.o")
     elf, boards = draft / "pyalarm.elf", Path("firmware_sim", "boards")
     _run(
         board,
