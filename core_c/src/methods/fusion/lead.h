@@ -9,9 +9,9 @@
 
 #define PA_LEAD_RING 256u /* frames */
 
-/* A pacing spike has a PA_SHARPNESS of 50 or more, and 97% of QRS have under 45. A model with no
- * danger network, which knows spikes, gives the doubt to the spike. */
-enum { PA_SPIKE = 50, PA_POSSIBLE_SPIKE = 45 };
+/* Most thin pacing spikes have a PA_SHARPNESS of 52 or more, and 97% of QRS have under 45. Between
+ * them the danger network decides. A model that has none gives the doubt to the spike. */
+enum { PA_SPIKE = 52, PA_POSSIBLE_SPIKE = 45 };
 
 /* All zero at the start. */
 typedef struct {

@@ -24,7 +24,7 @@ from pyalarm.reference.methods.fusion.shape import (
 )
 from pyalarm.reference.pieces import around, batches
 
-SPIKE, POSSIBLE_SPIKE = 50, 45
+SPIKE, POSSIBLE_SPIKE = 52, 45
 
 # Frames about a beat's fiducial point.
 _SEEN = np.arange(-60, 25)
