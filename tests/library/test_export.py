@@ -35,20 +35,40 @@ def test_it_compiles_without_a_warning_and_passes_its_self_test(cli, tmp_path, c
     assert all(re.match("_|pyalarm_|pa_|main$", name) for name in symbols)
 
 
+# qemu-arm runs Thumb code as a Linux process. System call 1 is exit.
+SELF_TEST_AS_A_PROCESS = """
+#include "pyalarm.h"
+static PYALARM_STATE(PYALARM_FUSION_BYTES) state;
+void _start(void) {
+    const int failed =
+        pyalarm_self_test(&pyalarm_built_in, &state, sizeof state) != PYALARM_TEST_PASSED;
+    __asm__ volatile("mov r0, %0; movs r7, #1; svc 0" : : "r"(failed) : "r0");
+}
+"""
+
+
 @pytest.mark.sweep
 @pytest.mark.parametrize(
-    "command",
+    ("compiler", "cpu", "level"),
     [
-        "arm-none-eabi-gcc -mcpu=cortex-m0 -O0",
-        "arm-none-eabi-gcc -mcpu=cortex-m4 -O0",
-        "clang --target=thumbv6m-none-eabi -O0",
-        "clang --target=thumbv7em-none-eabi -Os",
+        ("arm-none-eabi-gcc", "cortex-m0", "-O0"),  # which keeps a frame pointer
+        ("arm-none-eabi-gcc", "cortex-m4", "-O0"),
+        ("clang --target=arm-none-eabi", "cortex-m0", "-O0"),
+        ("clang --target=arm-none-eabi", "cortex-m0", "-Os"),
+        ("clang --target=arm-none-eabi", "cortex-m4", "-Os"),
     ],
 )
-def test_it_compiles_for_a_microcontroller_that_keeps_a_frame_pointer(cli, tmp_path, command):
-    need(command.split()[0])
-    source = exported(cli, tmp_path / "out")
-    output(*command.split(), *STRICT, "-ffreestanding", "-c", source, "-o", tmp_path / "pyalarm.o")
+def test_it_passes_its_self_test_for_a_cortex_m_under_either_compiler(
+    cli, tmp_path, compiler, cpu, level
+):
+    need(compiler.split()[0], "arm-none-eabi-gcc", "qemu-arm")
+    source, library = exported(cli, tmp_path / "out"), tmp_path / "pyalarm.o"
+    flags = f"-mcpu={cpu}", "-mthumb", "-fshort-enums", "-ffreestanding", level
+    output(*compiler.split(), *flags, *STRICT, "-c", source, "-o", library)
+    (start := tmp_path / "start.c").write_text(SELF_TEST_AS_A_PROCESS)
+    linking = "-O1", "-nostartfiles", "-Wl,-Ttext=0x100000,-z,noexecstack", f"-I{source.parent}"
+    output("arm-none-eabi-gcc", *flags, *linking, start, library, "-o", tmp_path / "program")
+    output("qemu-arm", tmp_path / "program")
 
 
 def test_the_chosen_model_is_built_in_with_an_answer_of_its_own(cli, tmp_path):

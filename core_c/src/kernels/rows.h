@@ -5,7 +5,8 @@
 
 #include "kernels/convolve.h"
 
-/* Arm moves several words in one instruction, which compilers seldom find. */
+/* Arm moves several words in one instruction, which compilers seldom find. No block takes more
+ * than seven low registers, since the eighth may be the frame pointer. */
 #if PA_KERNELS == PA_KERNELS_THUMB1 || PA_KERNELS == PA_KERNELS_DSP
 
 /* clang-format off */
@@ -41,11 +42,12 @@ PA_NOT_INLINED static void pa_keep_row(pa_kept *kept, const pa_pair *pairs, unsi
 
 PA_NOT_INLINED static void pa_recall_row(pa_pair *pairs, const pa_kept *kept, unsigned count) {
     __asm__ volatile(
-        PA_UNTIL_STOP("ldmia %[kept]!, {r2, r4}\n" PA_SPLIT("r2", "r3") PA_SPLIT("r4", "r5")
-                      "stmia %[pairs]!, {r2-r5}\n")
+        PA_UNTIL_STOP("ldmia %[kept]!, {r2, r3}\n"
+                      PA_SPLIT("r2", "r4") "stmia %[pairs]!, {r2, r4}\n"
+                      PA_SPLIT("r3", "r4") "stmia %[pairs]!, {r3, r4}\n")
         : [pairs] "+&l"(pairs), [kept] "+&l"(kept)
         : [stop] "r"(pairs + count), [mask] "l"(PA_BOTH(0xFF))
-        : "r2", "r3", "r4", "r5", "cc", "memory");
+        : "r2", "r3", "r4", "cc", "memory");
 }
 
 /* clang-format on */
