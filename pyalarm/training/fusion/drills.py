@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pyalarm.contract.alarms import Alarm, AlarmType
 from pyalarm.contract.frames import RATE, Frames
 from pyalarm.reference.integer import FRAMES_A_MINUTE
-from pyalarm.reference.methods.fusion.constants import GLANCE_FRAMES, USUAL_RUN
+from pyalarm.reference.methods.fusion.constants import GLANCE_FRAMES, USUAL_RUN, USUAL_VT_RATE
 from pyalarm.training.fusion.alterations import UNALTERED, Copy
-from pyalarm.training.fusion.artefact import spread
-from pyalarm.training.fusion.databases import Known
+from pyalarm.training.fusion.artefact import spread, whole
+from pyalarm.training.fusion.databases import Beat, Known
 from pyalarm.training.fusion.targets import (
     NO,
     UNKNOWN,
@@ -30,6 +30,7 @@ _INSTANTS = 16  # in each tracing
 # Machines are far commoner in these tracings than on a ward. The danger network must know them all,
 # but an alarm's own odds would learn to believe no channel.
 _WITH_MACHINES = 0.1
+_LESSER = 0.3  # the share of instants that get a VT alarm of a more sensitive monitor
 _MARGIN = 1.1  # an event that misses the limit by less makes no false alarm
 # For each type with a rate: the intervals that make the event, the usual limit, and its range.
 _EVENTS = {
@@ -66,6 +67,9 @@ def drill_of(copy: Copy, rng: Generator) -> Drill:
 
 def _alarms_at(now: int, copy: Copy, rows: Targets, rng: Generator) -> Iterator[tuple[Alarm, bool]]:
     at, lately = now / RATE, rows[:, now - _PERHAPS : now]
+    by_beat = (copy.rhythm[now - _PERHAPS : now] == Known.BY_BEAT).all()
+    if by_beat and (lately[Target.PAUSE] == NO).all() and rng.random() < _LESSER:
+        yield from _lesser_vtach(now, copy, rng)
     if (lately[Target.FIBRILLATION, -_SURELY:] == YES).sum() >= RATE:
         yield Alarm(AlarmType.VFIB, at), True
     elif (lately[Target.RUN, -_SURELY:] == YES).any():
@@ -75,7 +79,7 @@ def _alarms_at(now: int, copy: Copy, rows: Targets, rng: Generator) -> Iterator[
         return
     if (lately[Target.PAUSE] == NO).all():
         yield Alarm(rng.choice(["vtach", "vfib"]), at), False
-    if (copy.rhythm[now - _PERHAPS : now] != Known.BY_BEAT).any():
+    if not by_beat:
         return
     beats = np.flatnonzero(copy.beats[:now])
     for kind, (count, usual, bounds) in _EVENTS.items():
@@ -88,6 +92,24 @@ def _alarms_at(now: int, copy: Copy, rows: Targets, rng: Generator) -> Iterator[
             (_rates(beats, now, _PERHAPS, -(-count * 3 // 4)) / limit) ** side < 1 / _MARGIN
         ).all():
             yield Alarm(kind, at, limit=setting), False
+
+
+def _lesser_vtach(now: int, copy: Copy, rng: Generator) -> Iterator[tuple[Alarm, bool]]:
+    """Yield an alarm for a shorter or slower run than the networks know, if its truth is plain."""
+    run, limit = whole(rng, 3, USUAL_RUN + 1), round(spread(rng, 80, 130))
+    limit = min(limit, USUAL_VT_RATE - 5) if run == USUAL_RUN else limit
+
+    def fastest(frames: int, length: int, *kinds: Beat) -> float:
+        beats = copy.beats[now - frames : now]
+        at = np.flatnonzero(beats)
+        own = np.flatnonzero(np.isin(beats[at], kinds))
+        firsts, lasts = own[: 1 - length], own[length - 1 :]
+        spans = (at[lasts] - at[firsts])[lasts - firsts == length - 1]
+        return (length - 1) * FRAMES_A_MINUTE / spans.min() if len(spans) else 0
+
+    true = fastest(_SURELY, run, Beat.VENTRICULAR) >= limit
+    if true or _MARGIN * fastest(_PERHAPS, run - 1, Beat.VENTRICULAR, Beat.UNCLEAR) < limit:
+        yield Alarm(AlarmType.VTACH, now / RATE, limit=limit, run=run), bool(true)
 
 
 def _rates(beats: NDArray[np.int64], now: int, frames: int, count: int) -> NDArray[np.float64]:

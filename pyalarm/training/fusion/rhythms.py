@@ -62,9 +62,9 @@ class Rhythms:
             count = whole(rng, 4, 9) if rng.random() < 0.6 else whole(rng, 9, 9 + room // 80)
             beats = self._ventricular(source)
             return self._run(beats, Beat.VENTRICULAR, spread(rng, 28, 76), count, room)
-        if choice < 0.3:  # a couplet, or a ventricular rhythm that is too slow for that
-            count, paces = (2, (32, 76)) if choice < 0.27 else (whole(rng, 4, 12), (88, 150))
-            beats = self._ventricular(source)
+        if choice < 0.3:  # a ventricular rhythm that is too short for that, or too slow
+            counts, paces = ((2, 4), (32, 76)) if choice < 0.275 else ((4, 12), (88, 150))
+            beats, count = self._ventricular(source), whole(rng, *counts)
             return self._run(beats, Beat.VENTRICULAR, spread(rng, *paces), count, room)
         if choice < 0.48:  # the patient's own beats, fast or slow
             normal = source.frames_of(Beat.NORMAL)

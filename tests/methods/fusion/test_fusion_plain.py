@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyalarm import Alarm, AlarmType, Module, to_frames
+from pyalarm import Alarm, AlarmType, Module, judge, to_frames
 from pyalarm.contract.alarms import ALL_TYPES, DANGERS
 
 FS, AT = 250, 60
@@ -78,6 +78,21 @@ def suppressed(event, count):
 @pytest.mark.parametrize("event", EVENTS)
 def test_safe_sounds_for_plain_true_events(event):
     assert not list(suppressed(event, 15))
+
+
+@pytest.mark.parametrize(("limit", "run"), [(100, 3), (130, 4), (85, 5)])
+def test_a_sensitive_monitors_vt_alarm_is_judged_by_its_own_settings(limit, run):
+    usual = every(72, 0.5)
+    wide = usual[-10] + 0.4 + np.arange(run) * 60 / (1.15 * limit)
+    for own, extra, sound in (
+        (usual, wide[:0], False),
+        (usual[(usual < wide[0]) | (usual > wide[-1] + 0.5)], wide, True),
+    ):
+        ecg = bells(own, 0.012) + 0.25 * bells(own, 0.04, 0.25) - 1.5 * bells(extra, 0.045)
+        abp = 70 + 45 * bells(own, 0.08, 0.3) + 15 * bells(extra, 0.08, 0.3)
+        noise = np.random.default_rng(0).normal(size=(2, len(T)))
+        frames = to_frames(FS, ecg1=ecg + 0.01 * noise[0], abp=abp + 0.3 * noise[1])
+        assert judge(frames, Alarm("vtach", limit=limit, run=run)).sound == sound
 
 
 @pytest.mark.parametrize("kind", AlarmType)
