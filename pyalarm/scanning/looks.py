@@ -90,14 +90,17 @@ def _suspected(
     With one lead and no pulse to confirm it, most asystole and much VF is of this kind.
     """
     features, (start, stop) = verdict.features, _span(verdict, at)
+    going_on = before.kind if before and start < before.stop else None
     if verdict.reason_code == Reason.PAUSE and features.get("guard_pause_ms", 0) >= _SILENCE_MS:
         likely = features.get("odds_asystole", -1) >= 0
         leads = recent[:, : Channel.ABP]
         flat = stop == at and leads.any() and np.ptp(leads, axis=0).max() <= _FLAT_COUNTS
-        goes_on = before and before.kind == AlarmType.ASYSTOLE and start < before.stop
-        if likely or flat or goes_on:
+        if likely or flat or going_on == AlarmType.ASYSTOLE:
             return Sighting(AlarmType.ASYSTOLE, start, stop)
-    if verdict.reason_code == Reason.POSSIBLE_RUN and features.get("odds_vfib", 0) >= _VFIB_ODDS:
-        timed = features["reason_from_ms"] < _THROUGHOUT_MS
-        return Sighting(AlarmType.VFIB, start, stop, ambiguous=True) if timed else None
-    return None
+    if features.get("odds_vfib", 0) < _VFIB_ODDS:
+        return None
+    waves = verdict.reason_code == Reason.POSSIBLE_RUN
+    begins = waves and features["reason_from_ms"] < _THROUGHOUT_MS
+    # Fibrillation grows finer as it lasts, until the reason tells only of missing beats.
+    lasts = going_on == AlarmType.VFIB and (waves or verdict.reason_code == Reason.PAUSE)
+    return Sighting(AlarmType.VFIB, start, stop, ambiguous=True) if begins or lasts else None

@@ -1,5 +1,6 @@
 """What counts as a danger below the bar of a finding, on made-up verdicts."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,3 +39,10 @@ def test_fast_waves_count_as_vf_if_that_is_likely_and_they_have_a_time():
     assert suspected(Reason.POSSIBLE_RUN, odds_vfib=50) is None
     assert suspected(Reason.POSSIBLE_RUN, odds_vfib=200, reason_from_ms=16_000) is None
     assert suspected(Reason.DISTURBED, odds_vfib=200) is None
+
+
+def test_vf_that_has_grown_too_fine_for_a_beat_goes_on_while_it_is_likely():
+    fine = {"odds_asystole": -200, "before": replace(STOPPED, kind=AlarmType.VFIB)}
+    assert suspected(Reason.PAUSE, odds_vfib=200, **fine) == "vfib"
+    assert suspected(Reason.PAUSE, odds_vfib=50, **fine) is None
+    assert suspected(Reason.PAUSE, odds_vfib=200, odds_asystole=-200) is None
