@@ -173,6 +173,14 @@ def time_of(alarm):
     return (EPOCH + timedelta(seconds=alarm.time)).isoformat(timespec="milliseconds")
 
 
+def test_an_end_stamped_early_also_ends_the_start_that_was_sent_again_after_a_kill():
+    ward = WardAndPager()
+    ward.begin(ids=True)
+    ward.raise_an_alarm(ASYSTOLE, "start", skew=1, repeat="again after a kill")
+    ward.teardown()
+    assert [ward.alarms[0].sent[each] for each in ward.paged][-1] == "end"
+
+
 @pytest.mark.parametrize("runs", [40, pytest.param(400, marks=pytest.mark.sweep)])
 def test_what_sounds_is_paged_in_order_and_ended(runs):
     how = settings(

@@ -230,9 +230,11 @@ class Register:
         else:  # the bed and the event must do, unless the sender repeats its first id
             lives = [life for life in lives if life.is_open and alert.id in life.ids] or lives
         # The late end of an earlier alert must not stop the watch of a later one. But if an id
-        # leaves no earlier one, it is the clock that is wrong.
+        # leaves no earlier one, it is the clock that is wrong. A start that was sent again is no
+        # later one either.
         timely = [life for life in lives if life.state is State.PASSED or not _is_late(alert, life)]
-        lives = timely or (lives if alert.parent else [])
+        began = {life.first.time for life in timely or lives}
+        lives = [life for life in lives if life.first.time in began] if alert.parent else timely
         if open_lives := [life for life in lives if life.is_open]:
             if alert.step is Step.END:
                 return open_lives
