@@ -103,8 +103,10 @@ def _comparison(
 
 def _is_prose(note: object) -> bool:
     """Tell what a trainer says to its user from its tables of weights."""
-    texts = note if isinstance(note, list) else [note]
-    return bool(texts) and len(str(note)) < 200 and all(isinstance(each, str) for each in texts)
+    if isinstance(note, dict | list):
+        parts = note.values() if isinstance(note, dict) else note
+        return bool(note) and all(map(_is_prose, parts))
+    return isinstance(note, str)
 
 
 def _outline(notes: Mapping[str, object]) -> Iterator[str]:
