@@ -65,7 +65,8 @@ def follow_beats(rng: Generator, tracing: Tracing, changed: NDArray[np.bool_]) -
             wave += size * spread(rng, 0.005, 0.08) * drift(rng, len(wave), whole(rng, 8, 60))
         elif not np.isnan(wave).all():
             wave += share * (_swing(wave) * (drawn - middle) + np.nanmedian(wave) - wave)
-    real[0] = np.maximum(real[0], np.minimum(rng.uniform(8, 24), np.abs(real[0])))
+    abp_now: Waves = real[0]
+    real[0] = np.maximum(abp_now, np.minimum(rng.uniform(8, 24), np.abs(abp_now)))
 
 
 def spoil(rng: Generator, noises: Sequence[Waves], pulse: Waves, is_abp: bool) -> None:
