@@ -78,9 +78,9 @@ models: $(VENV)/with-train ## retrain every shipped model on $PYALARM_DATA
 	@test -d "$(PYALARM_DATA)/challenge2015" || \
 		{ echo "PYALARM_DATA must name a folder that holds challenge2015/" >&2; exit 2; }
 	$(MAKE) -j2 --output-sync fusion-model fusion-untuned-model
-	for method in eerikainen tsimenidis baumgartner; do \
-		$(TRAIN) --method $$method -o pyalarm/models/$$method.model || exit; \
-	done
+	$(TRAIN) --method eerikainen -o pyalarm/models/eerikainen.model
+	$(TRAIN) --method tsimenidis -o pyalarm/models/tsimenidis.model
+	$(TRAIN) --method baumgartner --seed 1 -o pyalarm/models/baumgartner.model
 	$(MAKE) generated
 
 generated: $(VENV)/installed ## remake core_c's built-in model, its known answer, and the reasons' sentences
