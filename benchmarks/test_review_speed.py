@@ -41,10 +41,13 @@ def test_opening(benchmark, tab, page_file):
 
 
 def test_stepping(benchmark, tab, page_file):
+    given = []  # only one, where benchmarks are disabled
+
     def answer():
+        given.append("f")
         tab.page.keyboard.press("f")
         tab.run("turn.then(() => new Promise(requestAnimationFrame))")
 
     tab.visit(page_file)
     benchmark.pedantic(answer, rounds=50)
-    assert tab.page.inner_text("#answered") == "50 answered"
+    assert tab.page.inner_text("#answered") == f"{len(given)} answered"

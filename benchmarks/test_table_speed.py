@@ -12,10 +12,11 @@ from pyalarm.sources.synthetic import Scene
 FS, STRETCH = 250, 360  # Hz; and seconds that repeat, with an alarm at their end
 STRETCHES = max(round(float(os.environ.get("PYALARM_BENCH_HOURS", "0.4")) * 3600 / STRETCH), 1)
 GROUP = f"{STRETCHES * STRETCH / 3600:g} hours of four signals at {FS} Hz in a CSV file"
+TICK = np.timedelta64(1000 // FS, "ms")
 START = np.datetime64("2024-02-01T08:00:00.000")
 TIMES = {
     "seconds": lambda rows: [f"{time:.3f}," for time in (rows / FS).tolist()],
-    "timestamps": lambda rows: [f"{x}," for x in np.datetime_as_string(START + rows * 1000 // FS)],
+    "timestamps": lambda rows: [f"{x}," for x in np.datetime_as_string(START + rows * TICK)],
     "untimed": lambda rows: [""] * len(rows),
 }
 
