@@ -63,7 +63,7 @@ def test_fine_waves_sound_but_are_not_called_fibrillation():
     assert verdict.sound and verdict.finding != "vfib"
 
 
-@pytest.mark.parametrize("ago", [2, 3, 4])
+@pytest.mark.parametrize("ago", [1.3, 2, 4])
 def test_fibrillation_that_has_given_way_to_a_flat_line_is_no_longer_named(ago):
     frames = frames_of(replace(DANGERS["vfib"], start=AT - 12), Episode(AT - ago, Rhythm.ASYSTOLE))
     [verdict] = assert_matches_reference(Setup(SHIPPED), frames, [Alarm("asystole", AT)]).verdicts
